@@ -1,0 +1,69 @@
+package stats
+
+import (
+	"fmt"
+	"math"
+
+	"gonum.org/v1/gonum/stat/distuv"
+)
+
+// An Interval is a two-sided confidence interval. Both ends are NaN where the
+// data do not give one.
+type Interval struct {
+	Low, High float64
+}
+
+// Contains reports whether x lies in the interval, ends included.
+func (i Interval) Contains(x float64) bool { return i.Low <= x && x <= i.High }
+
+// NormalCritical returns z such that a standard normal variable lies within ±z
+// with probability level.
+func NormalCritical(level float64) float64 {
+	return distuv.UnitNormal.Quantile(upperTail(level))
+}
+
+// StudentCritical returns t such that Student's variable with the given degrees
+// of freedom lies within ±t with probability level, or NaN for fewer than one
+// degree. It costs microseconds: call it once for many samples of one size.
+func StudentCritical(level float64, degrees int) float64 {
+	p := upperTail(level)
+	if degrees < 1 {
+		return math.NaN()
+	}
+	return distuv.StudentsT{Sigma: 1, Nu: float64(degrees)}.Quantile(p)
+}
+
+// upperTail returns the probability below the upper end of a central interval.
+func upperTail(level float64) float64 {
+	if !(level > 0 && level < 1) {
+		panic(fmt.Sprintf("stats: confidence level %v is not between 0 and 1", level))
+	}
+	return (1 + level) / 2
+}
+
+// Wilson returns Wilson's score interval for a share: the p that satisfy
+//
+//	(successes/n − p)² ≤ z²·p(1 − p)/n
+//
+// for n trials. It stays within [0, 1], and has a width even when every trial
+// went the same way. Its ends are NaN for no trials.
+func Wilson(successes, trials int, level float64) Interval {
+	if successes < 0 || successes > trials {
+		panic(fmt.Sprintf("stats: %d successes in %d trials", successes, trials))
+	}
+	if trials == 0 {
+		return Interval{Low: math.NaN(), High: math.NaN()}
+	}
+	k, n, z := float64(successes), float64(trials), NormalCritical(level)
+	centre := (k + z*z/2) / (n + z*z)
+	half := z * math.Sqrt(k*(n-k)/n+z*z/4) / (n + z*z)
+	interval := Interval{Low: centre - half, High: centre + half}
+	// These two ends are exact, and rounding must not move them.
+	if successes == 0 {
+		interval.Low = 0
+	}
+	if successes == trials {
+		interval.High = 1
+	}
+	return interval
+}
