@@ -1,0 +1,152 @@
+// Package lqr solves the linear-quadratic regulator and its dual, the steady
+// Kalman filter.
+//
+// [Discrete] and [Continuous] give the stabilising solution of an algebraic
+// Riccati equation, with its gain, poles and residual. Both start with
+// structure-preserving doubling, which never inverts A, and finish with Newton's
+// method. [FiniteHorizon] gives time-varying gains, [Kalman] the steady filter,
+// and [NewLQG] joins regulator and filter. [DiscreteLyapunov] and
+// [ContinuousLyapunov] solve the linear equations beneath them.
+package lqr
+
+import (
+	"errors"
+	"fmt"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/dither-control/dither/internal/num/linalg"
+)
+
+// Errors that say why a problem has no solution. They come wrapped, with the
+// mode at fault where there is one.
+var (
+	// ErrNotStabilisable means that no input reaches one of the unstable modes.
+	ErrNotStabilisable = errors.New("the plant cannot be stabilised")
+	// ErrNotDetectable means that no output shows one of the unstable modes.
+	ErrNotDetectable = errors.New("the plant's state cannot be estimated")
+	// ErrDegenerate means that the plant can be stabilised, but the weights
+	// single out no stabilising gain. Positive definite weights always do.
+	ErrDegenerate = errors.New("the weights single out no stabilising gain")
+)
+
+// Problem is a linear plant, x⁺ = Ax + Bu or dx/dt = Ax + Bu, and the cost of
+// one step or instant,
+//
+//	xᵀQx + uᵀRu + 2xᵀNu.
+//
+// The joint weight [Q N; Nᵀ R] must be positive semidefinite. A nil weight is zero.
+type Problem struct {
+	A, B *mat.Dense
+	Q, R *mat.SymDense
+	N    *mat.Dense
+}
+
+// Regulator is the solution of an infinite-horizon [Problem].
+type Regulator struct {
+	// Gain is K in the control law u = −Kx.
+	Gain *mat.Dense
+	// Riccati is P. The least cost from the state x is xᵀPx.
+	Riccati *mat.SymDense
+	// Poles are the eigenvalues of A − BK, slowest first.
+	Poles []complex128
+	// Residual is the Frobenius norm of the Riccati equation's left side at P,
+	// over the norm of the equation's largest term.
+	Residual float64
+}
+
+// Discrete solves the discrete algebraic Riccati equation
+//
+//	AᵀPA − P − (AᵀPB + N)K + Q = 0,  K = (R + BᵀPB)⁻¹(BᵀPA + Nᵀ).
+//
+// A, Q and R may each be singular, as long as R + BᵀPB is not.
+func Discrete(p Problem) (*Regulator, error) {
+	p, err := p.checked()
+	if err != nil {
+		return nil, err
+	}
+	return solve(p, discreteTime{})
+}
+
+// Continuous solves the continuous algebraic Riccati equation
+//
+//	AᵀP + PA − (PB + N)K + Q = 0,  K = R⁻¹(BᵀP + Nᵀ).
+//
+// R must be positive definite.
+func Continuous(p Problem) (*Regulator, error) {
+	p, err := p.checked()
+	if err != nil {
+		return nil, err
+	}
+	if _, ok := solveDefinite(p.R, p.N.T()); !ok {
+		return nil, fmt.Errorf("%w: in continuous time the input weight must be positive definite", ErrDegenerate)
+	}
+	return solve(p, continuousTime{})
+}
+
+// checked returns p with its nil weights filled in, or what is wrong with it.
+func (p Problem) checked() (Problem, error) {
+	if p.A == nil || p.B == nil {
+		return p, errors.New("a regulator needs both A and B")
+	}
+	n, _ := p.A.Dims()
+	_, m := p.B.Dims()
+	if p.Q == nil {
+		p.Q = mat.NewSymDense(n, nil)
+	}
+	if p.R == nil {
+		p.R = mat.NewSymDense(m, nil)
+	}
+	if p.N == nil {
+		p.N = mat.NewDense(n, m, nil)
+	}
+	err := errors.Join(
+		checkMatrix("A", p.A, n, n), checkMatrix("B", p.B, n, m),
+		checkMatrix("Q", p.Q, n, n), checkMatrix("R", p.R, m, m), checkMatrix("N", p.N, n, m))
+	switch {
+	case err != nil:
+		return p, err
+	case !semidefinite(p.Q):
+		return p, errors.New("the state weight Q is indefinite; it must be positive semidefinite")
+	case !semidefinite(p.R):
+		return p, errors.New("the input weight R is indefinite; it must be positive semidefinite")
+	case !semidefinite(p.jointWeight()):
+		return p, errors.New("the cross weight N makes the cost indefinite; make it smaller, or Q and R larger")
+	}
+	return p, nil
+}
+
+// jointWeight returns [Q N; Nᵀ R].
+func (p Problem) jointWeight() *mat.SymDense {
+	var top, bottom, joint mat.Dense
+	top.Augment(p.Q, p.N)
+	bottom.Augment(p.N.T(), p.R)
+	joint.Stack(&top, &bottom)
+	return linalg.Symmetric(&joint)
+}
+
+// closedLoop returns A − BK.
+func (p Problem) closedLoop(k mat.Matrix) *mat.Dense {
+	return difference(p.A, product(p.B, k))
+}
+
+// closedLoopWeight returns Q − NK − KᵀNᵀ + KᵀRK, the weight on x under u = −Kx.
+func (p Problem) closedLoopWeight(k mat.Matrix) *mat.SymDense {
+	nk := product(p.N, k)
+	return linalg.Symmetric(difference(sum(p.Q, product(k.T(), p.R, k)), sum(nk, nk.T())))
+}
+
+func checkMatrix(name string, a mat.Matrix, rows, columns int) error {
+	if r, c := a.Dims(); r != rows || c != columns {
+		return fmt.Errorf("%s is %d×%d but must be %d×%d", name, r, c, rows, columns)
+	}
+	if !finite(a) {
+		return fmt.Errorf("%s has an entry that is not finite", name)
+	}
+	return nil
+}
+
+func semidefinite(w *mat.SymDense) bool {
+	_, err := linalg.Root(w)
+	return err == nil
+}
