@@ -89,7 +89,7 @@ func evaluate[T scalar.Number](dst []T, rows []affineRow, x, u []T, w []float64)
 func sum[T scalar.Number](terms []term, v []T) T {
 	var total T
 	for _, t := range terms {
-		total += scalar.FromReal[T](t.weight) * (v[t.index] - scalar.FromReal[T](t.offset))
+		total += scalar.Scale(t.weight, v[t.index]-scalar.FromReal[T](t.offset))
 	}
 	return total
 }

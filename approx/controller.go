@@ -1,0 +1,97 @@
+package approx
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/dither-control/dither/scalar"
+)
+
+// A Controller is a law with its parameters, scaling and limits:
+//
+//	u = clamp(Input.Center + Input.Scale·f(θ, (x − Signal.Center)/Signal.Scale), Limits).
+//
+// The law's own state is not scaled.
+type Controller struct {
+	Law Law
+	// Parameters is θ. If it is nil, a run starts from zero, or from the law's
+	// own draw if that is an [Initializer].
+	Parameters []float64
+	// Signal scales the signals x up to the law's state, and Input the inputs.
+	Signal, Input Scaling
+	// Limits, if set, has a [low, high] for each input.
+	Limits [][2]float64
+}
+
+// A Scaling relates values in the plant's units to those that a law sees. The
+// zero Scaling changes nothing; otherwise both fields have an entry for each value.
+type Scaling struct {
+	Center, Scale []float64
+}
+
+// Clone returns a copy of c that shares only its law.
+func (c *Controller) Clone() *Controller {
+	return &Controller{
+		Law: c.Law, Parameters: slices.Clone(c.Parameters), Limits: slices.Clone(c.Limits),
+		Signal: c.Signal.clone(), Input: c.Input.clone(),
+	}
+}
+
+func (s Scaling) clone() Scaling { return Scaling{slices.Clone(s.Center), slices.Clone(s.Scale)} }
+
+// Validate reports sizes that disagree with the law's shape, scales that are not
+// positive, and limits in the wrong order.
+func (c *Controller) Validate() error {
+	if err := c.validate(); err != nil {
+		return fmt.Errorf("approx: controller: %w", err)
+	}
+	return nil
+}
+
+func (c *Controller) validate() error {
+	if c.Law == nil {
+		return errors.New("it has no law")
+	}
+	shape := c.Law.Shape()
+	switch {
+	case shape.PastOutputs < 1:
+		return fmt.Errorf("PastOutputs is %d, but counts the latest output, so must be at least 1", shape.PastOutputs)
+	case c.Parameters != nil && len(c.Parameters) != shape.Parameters:
+		return fmt.Errorf("%d parameters, but the law takes %d", len(c.Parameters), shape.Parameters)
+	case c.Limits != nil && len(c.Limits) != shape.Inputs:
+		return fmt.Errorf("%d limits, but %d inputs", len(c.Limits), shape.Inputs)
+	case slices.ContainsFunc(c.Limits, func(l [2]float64) bool { return !(l[0] <= l[1]) }):
+		return fmt.Errorf("limits %v must each be [low, high]", c.Limits)
+	}
+	return errors.Join(c.Signal.validate("Signal", shape.stateIndex()), c.Input.validate("Input", shape.Inputs))
+}
+
+func (s Scaling) validate(name string, n int) error {
+	switch {
+	case len(s.Center) == 0 && len(s.Scale) == 0:
+		return nil
+	case len(s.Center) != n || len(s.Scale) != n:
+		return fmt.Errorf("%s has %d centres and %d scales, but needs %d of each", name, len(s.Center), len(s.Scale), n)
+	case slices.ContainsFunc(s.Scale, func(v float64) bool { return !(v > 0) || math.IsInf(v, 0) }):
+		return fmt.Errorf("%s has scales %v, which must be positive and finite", name, s.Scale)
+	}
+	return nil
+}
+
+// Limit clamps the inputs u to the limits of c. A clamped input has no derivative.
+func Limit[T scalar.Number](c *Controller, u []T) {
+	for i, l := range c.Limits {
+		u[i] = scalar.Clamp(u[i], l[0], l[1])
+	}
+}
+
+// unscale turns what the law gave into inputs in the plant's units, within limits.
+func unscale[T scalar.Number](c *Controller, u, raw []T) {
+	copy(u, raw)
+	for i, scale := range c.Input.Scale {
+		u[i] = scalar.FromReal[T](c.Input.Center[i]) + scalar.Scale(scale, u[i])
+	}
+	Limit(c, u)
+}

@@ -1,0 +1,104 @@
+package control
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/dither-control/dither/internal/num/linalg"
+)
+
+// A Task is what a controller is asked to do. The cost of a step is
+//
+//	eᵀ·OutputWeight·e + uᵀ·InputWeight·u,   e = y[k+1] − target[k+1],
+//
+// unless the plant is a [plant.Scorer] that gives its own.
+type Task struct {
+	// Steps is the length of a run.
+	Steps int
+	// Targets has one entry for each output. Nil means zero.
+	Targets []Target
+	// OutputWeight and InputWeight are positive semidefinite. Nil means the
+	// identity for the outputs and zero for the inputs.
+	OutputWeight, InputWeight *mat.SymDense
+	// InputScale is the size of a typical input. Nil means half the range
+	// between an input's limits, or 1 if it has none.
+	InputScale []float64
+	// DivergeAt is the size of an output at which a run has diverged. Zero
+	// means 1e6.
+	DivergeAt float64
+}
+
+const defaultDivergeAt = 1e6
+
+// complete returns t with its defaults filled in, or an error if it does not fit
+// a plant of the given size.
+func (t Task) complete(inputs, outputs int, limits [][2]float64) (Task, error) {
+	if t.Targets == nil {
+		t.Targets = slices.Repeat([]Target{Constant(0)}, outputs)
+	}
+	if t.OutputWeight == nil {
+		t.OutputWeight = linalg.Symmetric(linalg.Identity(outputs))
+	}
+	if t.InputWeight == nil {
+		t.InputWeight = mat.NewSymDense(inputs, nil)
+	}
+	if t.InputScale == nil {
+		t.InputScale = scaleOfLimits(inputs, limits)
+	}
+	if t.DivergeAt == 0 {
+		t.DivergeAt = defaultDivergeAt
+	}
+
+	switch {
+	case t.Steps < 0:
+		return t, fmt.Errorf("%d steps", t.Steps)
+	case len(t.Targets) != outputs:
+		return t, fmt.Errorf("%d targets, but the plant has %d outputs", len(t.Targets), outputs)
+	case len(t.InputScale) != inputs:
+		return t, fmt.Errorf("%d input scales, but the plant has %d inputs", len(t.InputScale), inputs)
+	case slices.ContainsFunc(t.InputScale, func(s float64) bool { return !(s > 0) || math.IsInf(s, 0) }):
+		return t, fmt.Errorf("input scales %v must be positive and finite", t.InputScale)
+	case !(t.DivergeAt > 0):
+		return t, fmt.Errorf("DivergeAt is %g, but must be positive", t.DivergeAt)
+	}
+	return t, errors.Join(checkWeight("OutputWeight", t.OutputWeight, outputs), checkWeight("InputWeight", t.InputWeight, inputs))
+}
+
+func scaleOfLimits(inputs int, limits [][2]float64) []float64 {
+	scale := slices.Repeat([]float64{1}, inputs)
+	for i, l := range limits {
+		if half := (l[1] - l[0]) / 2; half > 0 && !math.IsInf(half, 0) {
+			scale[i] = half
+		}
+	}
+	return scale
+}
+
+func checkWeight(name string, w *mat.SymDense, n int) error {
+	if size := w.SymmetricDim(); size != n {
+		return fmt.Errorf("%s is %d×%d, but must be %d×%d", name, size, size, n, n)
+	}
+	if _, err := linalg.Root(w); err != nil {
+		return fmt.Errorf("%s is %w", name, err)
+	}
+	return nil
+}
+
+// tabulate returns the targets of steps 0 to Steps, one step after another.
+func (t Task) tabulate() ([]float64, error) {
+	table := make([]float64, 0, (t.Steps+1)*len(t.Targets))
+	for k := range t.Steps + 1 {
+		for i, target := range t.Targets {
+			v := target(k)
+			if math.IsNaN(v) || math.IsInf(v, 0) {
+				return nil, fmt.Errorf("target %d is %g at step %d", i+1, v, k)
+			}
+			table = append(table, v)
+		}
+	}
+	return table, nil
+}

@@ -1,0 +1,191 @@
+package control
+
+import (
+	"errors"
+	"math"
+
+	"github.com/dither-control/dither/approx"
+	"github.com/dither-control/dither/internal/num/linalg"
+	"github.com/dither-control/dither/plant"
+)
+
+// A Trial is a run in progress, and a tuner's only way to the plant: it applies
+// the input limits and counts every measurement.
+//
+// In one step a tuner measures once; or, with rewind access, saves, and then
+// measures and restores in turn. The last measurement is the plant's real move.
+type Trial struct {
+	// Task has its defaults filled in.
+	Task Task
+	// Controller is this run's own. A tuner changes its parameters and scaling.
+	Controller *approx.Controller
+	// Actor runs Controller. When a tuner's step begins, it has observed the
+	// latest outputs and the next targets.
+	Actor *approx.Tunable
+	// K counts the steps that are complete.
+	K int
+	// Y and U are the outputs and inputs of the latest measurement, or their real parts.
+	Y, U []float64
+
+	plant    plant.Plant
+	rewinder plant.Rewinder
+	complex  plant.Complex
+	scorer   plant.Scorer
+
+	targets                   []float64
+	outputWeight, inputWeight linalg.Form
+	plantSeed                 uint64
+	measurements              int
+
+	// Of the latest measurement.
+	trackingError, cost float64
+	measured, done      bool
+
+	e        []float64
+	eComplex []complex128
+}
+
+func newTrial(p plant.Plant, c *approx.Controller, task Task, targets []float64) *Trial {
+	inputs, outputs := p.Dims()
+	t := &Trial{
+		Task: task, Controller: c, Actor: approx.NewTunable(c),
+		Y: make([]float64, outputs), U: make([]float64, inputs),
+		plant: p, targets: targets,
+		outputWeight: linalg.NewForm(task.OutputWeight), inputWeight: linalg.NewForm(task.InputWeight),
+		e: make([]float64, outputs), eComplex: make([]complex128, outputs),
+	}
+	t.rewinder, _ = p.(plant.Rewinder)
+	t.complex, _ = p.(plant.Complex)
+	t.scorer, _ = p.(plant.Scorer)
+	return t
+}
+
+// Access returns what the plant allows.
+func (t *Trial) Access() plant.Access { return plant.AccessOf(t.plant) }
+
+// Target returns the targets of step k, or of the last step if k is beyond it.
+// The step under way aims at those of step K+1. The slice must not be changed.
+func (t *Trial) Target(k int) []float64 {
+	n := len(t.Y)
+	start := min(k, t.Task.Steps) * n
+	return t.targets[start : start+n]
+}
+
+// Measure applies the inputs u, within their limits, and returns the step's
+// cost. It sets U and Y. Inputs that are not finite never reach the plant: they
+// give NaN.
+func (t *Trial) Measure(u []float64) (cost float64, err error) {
+	copy(t.U, u)
+	approx.Limit(t.Controller, t.U)
+	if !t.admit() {
+		return math.NaN(), nil
+	}
+	if err := t.plant.Step(t.Y, t.U); err != nil {
+		return 0, err
+	}
+	t.score()
+	return t.cost, nil
+}
+
+// MeasureComplex is Measure for a plant with complex access. It clamps u in place,
+// and stores the complex outputs in y. The plant's state keeps its imaginary part
+// until [Trial.DropImaginary].
+func (t *Trial) MeasureComplex(y, u []complex128) (cost complex128, err error) {
+	approx.Limit(t.Controller, u)
+	for i, v := range u {
+		t.U[i] = real(v)
+	}
+	if !t.admit() {
+		return complex(math.NaN(), math.NaN()), nil
+	}
+	if err := t.complex.StepComplex(y, u); err != nil {
+		return 0, err
+	}
+	for i, target := range t.Target(t.K + 1) {
+		t.Y[i] = real(y[i])
+		t.eComplex[i] = y[i] - complex(target, 0)
+	}
+	if own, ok := t.score(); ok {
+		return own, nil
+	}
+	return linalg.Quadratic(t.outputWeight, t.eComplex) + linalg.Quadratic(t.inputWeight, u), nil
+}
+
+// DropImaginary makes the state of a plant with complex access real again.
+func (t *Trial) DropImaginary() { t.complex.DropImaginary() }
+
+// Save remembers the present state and noise of a plant with rewind access.
+func (t *Trial) Save() error { return t.rewinder.Save() }
+
+// Restore returns the plant to the moment of the last Save. Y and U do not change.
+func (t *Trial) Restore() error { return t.rewinder.Restore() }
+
+// admit counts a measurement of U, or refuses it and marks the run as diverged.
+func (t *Trial) admit() bool {
+	t.measured = true
+	if !within(t.U, math.Inf(1)) {
+		for i := range t.Y {
+			t.Y[i] = math.NaN()
+		}
+		return false
+	}
+	t.measurements++
+	return true
+}
+
+// score sets the error and cost of the latest measurement, and returns the
+// plant's own cost if it has one.
+func (t *Trial) score() (own complex128, ok bool) {
+	for i, target := range t.Target(t.K + 1) {
+		t.e[i] = t.Y[i] - target
+	}
+	t.trackingError = linalg.Quadratic(t.outputWeight, t.e)
+	t.cost = t.trackingError + linalg.Quadratic(t.inputWeight, t.U)
+	if t.scorer != nil {
+		t.done = t.scorer.Done()
+		if own, ok = t.scorer.Cost(); ok {
+			t.cost = real(own)
+		}
+	}
+	return own, ok
+}
+
+// restart resets the plant and the actor, but not the controller or the count
+// of measurements.
+func (t *Trial) restart(seed uint64) error {
+	t.K, t.done = 0, false
+	clear(t.U)
+	t.Actor.Reset()
+	return t.plant.Reset(t.Y, seed)
+}
+
+var errNoMeasurement = errors.New("the tuner did not move the plant")
+
+// step lets the tuner take one step.
+func (t *Trial) step(tuner Tuner) error {
+	t.Actor.Observe(t.Y, t.Target(t.K+1))
+	t.measured = false
+	if err := tuner.Step(t); err != nil {
+		return err
+	}
+	if !t.measured {
+		return errNoMeasurement
+	}
+	t.Actor.Applied(t.U)
+	t.K++
+	return nil
+}
+
+func (t *Trial) diverged() bool { return !within(t.Y, t.Task.DivergeAt) }
+
+func (t *Trial) effort() float64 { return linalg.Dot(t.U, t.U) }
+
+// within reports whether every value is smaller in size than bound, and not NaN.
+func within(values []float64, bound float64) bool {
+	for _, v := range values {
+		if !(math.Abs(v) < bound) {
+			return false
+		}
+	}
+	return true
+}
