@@ -1,0 +1,125 @@
+package report
+
+import (
+	"image/color"
+	"math"
+
+	"gonum.org/v1/plot"
+	"gonum.org/v1/plot/vg"
+	"gonum.org/v1/plot/vg/draw"
+)
+
+// frame is a pair of axes and the area between them.
+//
+// The axes that gonum/plot draws always run from 0 to 1: the scales turn values
+// into positions first, so it never meets a range that it cannot handle.
+type frame struct {
+	draw.Canvas // the area of the data
+	x, y        scale
+	axes        *plot.Plot
+	outer       draw.Canvas
+}
+
+// newFrame lays axes out on c, without drawing them.
+func newFrame(c draw.Canvas, x, y scale) frame {
+	c = draw.Crop(c, 1, -6, 3, -4)
+	size := c.Size()
+	axes := plot.New()
+	axes.BackgroundColor = nil
+	styleAxis(&axes.X, x.Label, size.X-60)
+	styleAxis(&axes.Y, y.Label, size.Y-30)
+	axes.Y.Tick.Marker = plot.ConstantTicks(y.verticalTicks(size.Y-40, min(0.36*size.X, 220)))
+	axes.X.Tick.Marker = plot.ConstantTicks(nil)
+	axes.X.Tick.Marker = plot.ConstantTicks(x.horizontalTicks(axes.DataCanvas(c).Size().X))
+	return frame{Canvas: axes.DataCanvas(c), x: x, y: y, axes: axes, outer: c}
+}
+
+func styleAxis(axis *plot.Axis, label string, length vg.Length) {
+	axis.Min, axis.Max = 0, 1
+	axis.Padding = 0
+	axis.LineStyle = draw.LineStyle{Color: gray, Width: 0.8}
+	axis.Tick.LineStyle = axis.LineStyle
+	axis.Tick.Length = 4
+	axis.Tick.Label.Font, axis.Tick.Label.Color = lettering(textSize, muted).Font, muted
+	axis.Label.TextStyle.Font, axis.Label.TextStyle.Color = lettering(textSize, ink).Font, ink
+	axis.Label.Text = wrap(axis.Label.TextStyle, label, length, 2)
+	axis.Label.Padding = 5
+}
+
+// drawAxes draws the axes, with grid lines across those that hold numbers.
+func (f frame) drawAxes() {
+	grid := draw.LineStyle{Color: gridColor, Width: 0.7}
+	if len(f.x.Categories) == 0 {
+		for _, tick := range f.axes.X.Tick.Marker.Ticks(0, 1) {
+			f.stroke(grid, position{tick.Value, 0}, position{tick.Value, 1})
+		}
+	}
+	if len(f.y.Categories) == 0 {
+		for _, tick := range f.axes.Y.Tick.Marker.Ticks(0, 1) {
+			f.stroke(grid, position{0, tick.Value}, position{1, tick.Value})
+		}
+	}
+	f.axes.Draw(f.outer)
+}
+
+// position is a place in a frame, from (0, 0) at its lower left to (1, 1).
+type position struct{ x, y float64 }
+
+func (p position) finite() bool  { return finite(p.x) && finite(p.y) }
+func (p position) visible() bool { return visible(p.x) && visible(p.y) }
+
+// inside returns the nearest position within the frame.
+func (p position) inside() position { return position{clamp(p.x, 0, 1), clamp(p.y, 0, 1)} }
+
+func (f frame) point(p position) vg.Point { return vg.Point{X: f.X(p.x), Y: f.Y(p.y)} }
+
+func (f frame) points(path []position) []vg.Point {
+	points := make([]vg.Point, len(path))
+	for i, p := range path {
+		points[i] = f.point(p)
+	}
+	return points
+}
+
+// stroke draws the part of a line that lies within the frame.
+func (f frame) stroke(style draw.LineStyle, path ...position) {
+	for _, piece := range f.ClipLinesXY(f.points(path)) {
+		f.StrokeLines(style, rounded(piece))
+	}
+}
+
+// fill paints the part of a polygon that lies within the frame.
+func (f frame) fill(c color.Color, outline ...position) {
+	f.FillPolygon(c, rounded(f.ClipPolygonXY(f.points(outline))))
+}
+
+// fillBox paints the part of the box with corners a and b that lies within the frame.
+func (f frame) fillBox(c color.Color, a, b position) {
+	a, b = a.inside(), b.inside()
+	if a.finite() && b.finite() {
+		f.FillPolygon(c, rounded(f.points([]position{a, {b.x, a.y}, b, {a.x, b.y}})))
+	}
+}
+
+// mark draws a marker, if it lies within the frame.
+func (f frame) mark(style draw.GlyphStyle, p position) {
+	if p.visible() {
+		f.DrawGlyphNoClip(style, f.point(p))
+	}
+}
+
+// sayEmpty fills a frame that has nothing to show.
+func (f frame) sayEmpty() {
+	style := lettering(textSize, muted)
+	style.XAlign, style.YAlign = draw.XCenter, draw.YCenter
+	f.FillText(style, f.Center(), "no values to show")
+}
+
+// rounded drops the digits that no screen shows, which keeps files small.
+func rounded(points []vg.Point) []vg.Point {
+	tenths := func(v vg.Length) vg.Length { return vg.Length(math.Round(float64(v)*10) / 10) }
+	for i, p := range points {
+		points[i] = vg.Point{X: tenths(p.X), Y: tenths(p.Y)}
+	}
+	return points
+}
