@@ -1,0 +1,57 @@
+package table
+
+import (
+	"regexp"
+	"slices"
+	"strings"
+)
+
+// unitPattern matches the units of measurement that logs commonly state, in
+// lower case: a symbol with a prefix and a power, a word, or a date's format.
+var unitPattern = regexp.MustCompile(`^(` +
+	`[pnuµμmcdhkg]?(m|g|s|a|v|w|n|j|l|k|pa|bar|hz|mol|ohm|ω|wh|nm|va|rad)\^?-?[23²³]?|` +
+	`[°º]\s?[cfk]?|deg\.?\s?[cfk]?|[cfh%‰1-]|%\s?\w+|℃|hr|min|m?sec|rpm|ppm|ppb|psi[ag]?|bar[ag]|atm|db|ft|in|lbf?|` +
+	`gpm|lpm|cfm|ph|pu|a\.u\.|utc|none|units?|text|` +
+	`(milli|micro|kilo)?(second|minute|hour|day|year|volt|amp|ampere|watt|degree|met(er|re)|lit(er|re)|gram|count)s?|` +
+	`celsius|kelvin|fahrenheit|percent|[ymdhs]{2,4}([-/.: ]+[ymdhs]{2,4})+` +
+	`)$`)
+
+func isUnit(cell string) bool {
+	if len(cell) > 2 && strings.Contains("([", cell[:1]) && strings.Contains(")]", cell[len(cell)-1:]) {
+		return true
+	}
+	factors := strings.FieldsFunc(strings.ToLower(cell), func(r rune) bool { return strings.ContainsRune("/·*", r) })
+	return unitPattern.MatchString(strings.ToLower(cell)) ||
+		len(factors) > 1 && !slices.ContainsFunc(factors, func(f string) bool { return !unitPattern.MatchString(f) })
+}
+
+// isUnitsRow reports whether at least half of the cells that are filled are units
+// and none is a measurement.
+func isUnitsRow(cells []string) bool {
+	units, filled := 0, 0
+	for _, cell := range cells {
+		switch {
+		case cell == "", cell == "1":
+			continue
+		case isNumber(cell):
+			return false
+		case isUnit(cell):
+			units++
+		}
+		filled++
+	}
+	return units > 0 && 2*units >= filled
+}
+
+// cutUnit parts a name such as "Time (s)", "flow [l/min]" or "t_ms" from its unit.
+func cutUnit(name string) (bare, unit string) {
+	if open := strings.LastIndexAny(name, "(["); open > 0 && strings.ContainsAny(name[len(name)-1:], ")]") {
+		return strings.TrimSpace(name[:open]), strings.TrimSpace(name[open+1 : len(name)-1])
+	}
+	if cut := strings.LastIndexAny(name, "_/ "); cut > 0 && slices.Contains(timeUnits, strings.ToLower(name[cut+1:])) {
+		return strings.TrimSpace(name[:cut]), name[cut+1:]
+	}
+	return name, ""
+}
+
+var timeUnits = []string{"ns", "us", "µs", "ms", "s", "sec", "secs", "seconds", "min", "minutes", "h", "hr", "hours", "days"}

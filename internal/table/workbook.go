@@ -1,0 +1,179 @@
+package table
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/xuri/excelize/v2"
+)
+
+// loadWorkbook sets t.text to one sheet of an xlsx workbook, with tabs between
+// the cells and a line for each row, so that the rest of the reader serves both.
+func (t *Table) loadWorkbook(raw string) (err error) {
+	t.workbook = true
+	defer func() {
+		// excelize indexes by numbers that it takes from the file.
+		if problem := recover(); problem != nil {
+			err = t.damagedWorkbook(fmt.Errorf("%v", problem))
+		}
+	}()
+	book, err := excelize.OpenReader(strings.NewReader(raw), excelize.Options{UnzipSizeLimit: 4 * maxBytes})
+	if err != nil {
+		return t.damagedWorkbook(err)
+	}
+	defer book.Close()
+	sheet, shown, err := t.chooseSheet(book)
+	if err != nil {
+		return err
+	}
+	properties, err := book.GetWorkbookProps()
+	if err != nil {
+		return t.damagedWorkbook(err)
+	}
+	from1904 := properties.Date1904 != nil && *properties.Date1904
+	dated := datedColumns(shown)
+	var text strings.Builder
+	err = eachRow(book, sheet, true, func(row int, cells []string) bool {
+		for column, cell := range cells {
+			if first, ok := dated[column]; ok && row >= first {
+				cell = serialToStamp(cell, from1904)
+			}
+			writeCell(&text, column, cell)
+		}
+		text.WriteByte('\n')
+		return text.Len() <= maxBytes
+	})
+	if err != nil {
+		return t.damagedWorkbook(err)
+	}
+	if text.Len() > maxBytes {
+		return t.errorf("sheet %q holds more than the limit of %d MiB", sheet, maxBytes>>20)
+	}
+	t.text = text.String()
+	return nil
+}
+
+func (t *Table) damagedWorkbook(err error) error {
+	return t.errorf("this is a zip archive but not a readable xlsx workbook (%v); save it again as .xlsx or as CSV", err)
+}
+
+// chooseSheet returns the sheet that was asked for, or else the only visible one
+// with numbers, and its first rows as a spreadsheet would show them.
+func (t *Table) chooseSheet(book *excelize.File) (sheet string, shown [][]string, err error) {
+	all := book.GetSheetList()
+	if len(all) == 0 {
+		return "", nil, t.damagedWorkbook(fmt.Errorf("it has no sheets"))
+	}
+	sheets := all
+	if asked := t.options.Sheet; asked != "" {
+		at := slices.IndexFunc(all, func(name string) bool { return strings.EqualFold(name, asked) })
+		if number, err := strconv.Atoi(asked); at < 0 && err == nil && number <= len(all) {
+			at = number - 1
+		}
+		if at < 0 {
+			return "", nil, t.errorf("there is no sheet %q; the sheets are %q", asked, all)
+		}
+		sheets = all[at : at+1]
+	}
+	var filled []string
+	for _, name := range sheets {
+		if visible, err := book.GetSheetVisible(name); len(sheets) > 1 && err == nil && !visible {
+			continue
+		}
+		rows, numeric, err := firstRows(book, name)
+		if err != nil && len(sheets) == 1 {
+			return "", nil, t.damagedWorkbook(err)
+		}
+		if numeric > 1 || len(sheets) == 1 {
+			filled, shown = append(filled, name), rows
+		}
+	}
+	if len(filled) != 1 {
+		return "", nil, t.errorf("%d of the sheets %q hold rows of numbers; choose one with %s",
+			len(filled), all, t.options.spell("sheet", "NAME"))
+	}
+	return filled[0], shown, nil
+}
+
+// firstRows returns the top of a sheet as it is shown, and how many of those rows
+// hold a number.
+func firstRows(book *excelize.File, sheet string) (rows [][]string, numeric int, err error) {
+	err = eachRow(book, sheet, false, func(_ int, cells []string) bool {
+		if rows = append(rows, cells); slices.ContainsFunc(cells, isNumber) {
+			numeric++
+		}
+		return len(rows) < sampleRecords && numeric < 100
+	})
+	return rows, numeric, err
+}
+
+// eachRow streams a sheet's rows to visit until that returns false.
+func eachRow(book *excelize.File, sheet string, raw bool, visit func(row int, cells []string) bool) error {
+	rows, err := book.Rows(sheet)
+	if err != nil {
+		return err
+	}
+	defer rows.Close()
+	for row := 0; row < excelize.TotalRows && rows.Next(); row++ {
+		cells, err := rows.Columns(excelize.Options{RawCellValue: raw})
+		if err != nil {
+			return err
+		}
+		if !visit(row, cells) {
+			break
+		}
+	}
+	return rows.Error()
+}
+
+// datedColumns finds the columns that end in cells shown as dates or times, and
+// the row on which those start. A workbook stores them as counts of days.
+func datedColumns(shown [][]string) map[int]int {
+	dated := map[int]int{}
+	for row, cells := range shown {
+		for column, cell := range cells {
+			if _, known := dated[column]; isNumber(cell) {
+				delete(dated, column)
+			} else if !known && isStamp(cell) {
+				dated[column] = row
+			}
+		}
+	}
+	return dated
+}
+
+// serialToStamp writes a count of days as an ISO date and time, to the millisecond
+// that a spreadsheet keeps. It returns any other cell as it is.
+func serialToStamp(cell string, from1904 bool) string {
+	days, err := strconv.ParseFloat(cell, 64)
+	if err != nil || !(days >= 0 && days < 3e6) {
+		return cell
+	}
+	milliseconds := int64(math.Round(days * day * 1000))
+	if days < 366 { // a time of day or a duration
+		seconds := milliseconds / 1000
+		return fmt.Sprintf("%d:%02d:%02d.%03d", seconds/hour, seconds/minute%60, seconds%60, milliseconds%1000)
+	}
+	origin := time.Date(1899, time.December, 30, 0, 0, 0, 0, time.UTC)
+	if from1904 {
+		origin = time.Date(1904, time.January, 1, 0, 0, 0, 0, time.UTC)
+	}
+	moment := time.UnixMilli(origin.UnixMilli() + milliseconds).UTC()
+	return strings.TrimSuffix(moment.Format("2006-01-02 15:04:05.000"), " 00:00:00.000")
+}
+
+var cellEscapes = strings.NewReplacer("\n", " ", "\r", " ", `"`, `""`)
+
+func writeCell(text *strings.Builder, column int, cell string) {
+	if column > 0 {
+		text.WriteByte('\t')
+	}
+	if strings.ContainsAny(cell, "\t\n\r\"") {
+		cell = `"` + cellEscapes.Replace(cell) + `"`
+	}
+	text.WriteString(cell)
+}
