@@ -108,10 +108,12 @@ func TestTooLittleAccessIsRefused(t *testing.T) {
 func TestRunsAllocateNothing(t *testing.T) {
 	loop := yazLoop(t, plant.AccessComplex)
 	for _, tuner := range []control.Tuner{published(optim.ComplexSPSA{}), published(optim.SPSA{}), control.Frozen{}} {
-		assert.Zero(t, testing.AllocsPerRun(5, func() {
+		run := func() {
 			if _, err := loop.Run(tuner, 1); err != nil {
 				t.Fatal(err)
 			}
-		}))
+		}
+		run() // the run after this one tabulates the gains
+		assert.Zero(t, testing.AllocsPerRun(5, run))
 	}
 }
