@@ -23,6 +23,10 @@ type Controller struct {
 	Signal, Input Scaling
 	// Limits, if set, has a [low, high] for each input.
 	Limits [][2]float64
+	// Preview, if set, has a number of steps for each output: at step k the law
+	// is to be given that output's target for step k+1+Preview. A tuner sets it
+	// to the plant's dead time. It is part of a stored or exported controller.
+	Preview []int
 }
 
 // A Scaling relates values in the plant's units to those that a law sees. The
@@ -35,7 +39,7 @@ type Scaling struct {
 func (c *Controller) Clone() *Controller {
 	return &Controller{
 		Law: c.Law, Parameters: slices.Clone(c.Parameters), Limits: slices.Clone(c.Limits),
-		Signal: c.Signal.clone(), Input: c.Input.clone(),
+		Signal: c.Signal.clone(), Input: c.Input.clone(), Preview: slices.Clone(c.Preview),
 	}
 }
 
@@ -64,6 +68,10 @@ func (c *Controller) validate() error {
 		return fmt.Errorf("%d limits, but %d inputs", len(c.Limits), shape.Inputs)
 	case slices.ContainsFunc(c.Limits, func(l [2]float64) bool { return !(l[0] <= l[1]) }):
 		return fmt.Errorf("limits %v must each be [low, high]", c.Limits)
+	case len(c.Preview) != 0 && len(c.Preview) != shape.Outputs:
+		return fmt.Errorf("%d previews, but %d outputs", len(c.Preview), shape.Outputs)
+	case slices.ContainsFunc(c.Preview, func(steps int) bool { return steps < 0 }):
+		return fmt.Errorf("previews %v must not be negative", c.Preview)
 	}
 	return errors.Join(c.Signal.validate("Signal", shape.stateIndex()), c.Input.validate("Input", shape.Inputs))
 }

@@ -138,6 +138,7 @@ func (l *Loop) resetController(seed uint64) {
 	reset(&c.Input.Center, initial.Input.Center)
 	reset(&c.Input.Scale, initial.Input.Scale)
 	reset(&c.Parameters, initial.Parameters)
+	c.Preview = append(c.Preview[:0], initial.Preview...)
 	if initial.Parameters != nil {
 		return
 	}

@@ -41,7 +41,7 @@ type Trial struct {
 	trackingError, cost float64
 	measured, done      bool
 
-	e        []float64
+	e, shown []float64
 	eComplex []complex128
 }
 
@@ -52,7 +52,7 @@ func newTrial(p plant.Plant, c *approx.Controller, task Task, targets []float64)
 		Y: make([]float64, outputs), U: make([]float64, inputs),
 		plant: p, targets: targets,
 		outputWeight: linalg.NewForm(task.OutputWeight), inputWeight: linalg.NewForm(task.InputWeight),
-		e: make([]float64, outputs), eComplex: make([]complex128, outputs),
+		e: make([]float64, outputs), shown: make([]float64, outputs), eComplex: make([]complex128, outputs),
 	}
 	t.rewinder, _ = p.(plant.Rewinder)
 	t.complex, _ = p.(plant.Complex)
@@ -163,7 +163,7 @@ var errNoMeasurement = errors.New("the tuner did not move the plant")
 
 // step lets the tuner take one step.
 func (t *Trial) step(tuner Tuner) error {
-	t.Actor.Observe(t.Y, t.Target(t.K+1))
+	t.Actor.Observe(t.Y, t.previewed())
 	t.measured = false
 	if err := tuner.Step(t); err != nil {
 		return err
@@ -174,6 +174,17 @@ func (t *Trial) step(tuner Tuner) error {
 	t.Actor.Applied(t.U)
 	t.K++
 	return nil
+}
+
+// previewed returns the targets that the controller asks to see at this step.
+func (t *Trial) previewed() []float64 {
+	if len(t.Controller.Preview) == 0 {
+		return t.Target(t.K + 1)
+	}
+	for i, steps := range t.Controller.Preview {
+		t.shown[i] = t.Target(t.K + 1 + steps)[i]
+	}
+	return t.shown
 }
 
 func (t *Trial) diverged() bool { return !within(t.Y, t.Task.DivergeAt) }
