@@ -13,7 +13,7 @@ const (
 // Limits on one expression.
 const (
 	ExpressionBytes = 100_000 // length of its text
-	ExpressionDepth = 1_000   // operations inside one another; a sum of n terms is n deep
+	ExpressionDepth = 1_000   // operations inside one another; a sum of any length is one
 )
 
 // Limits on the size of a model or a job.
