@@ -106,7 +106,7 @@ func (s *SA) calibrationPlan() (noise, gradients int) {
 // subtracts reports whether the noise in e's gradient grows as c shrinks.
 func subtracts(e Estimator) bool {
 	switch e.(type) {
-	case ComplexSPSA, ComplexFDSA:
+	case ComplexSPSA, ComplexFDSA, RobbinsMonro:
 		return false
 	}
 	return true
@@ -136,7 +136,7 @@ func (s *SA) calibrateNoise(loss float64) {
 		size = max(size, deviation)
 	}
 	for i := range s.site.theta {
-		if lo, hi := s.space.bounds(i); hi > lo {
+		if lo, hi := s.space.Bounds(i); hi > lo && !s.space.Discrete(i) {
 			size = min(size, (hi-lo)/2)
 		}
 	}

@@ -42,7 +42,7 @@ func (d *differences) along(i int, distance float64) []float64 {
 	copy(x, d.at.theta)
 	x[i] += distance
 	if d.at.clip {
-		lo, hi := d.at.space.bounds(i)
+		lo, hi := d.at.space.Bounds(i)
 		x[i] = min(max(x[i], lo), hi)
 	}
 	return x
@@ -79,7 +79,7 @@ func (s *oneSidedSampler) propose(j int, q *Query) {
 	}
 	i, distance := j-1, s.at.c
 	s.baseX = s.at.theta[i]
-	if lo, hi := s.at.space.bounds(i); s.at.clip && hi-s.baseX < min(distance, s.baseX-lo) {
+	if lo, hi := s.at.space.Bounds(i); s.at.clip && hi-s.baseX < min(distance, s.baseX-lo) {
 		distance = -distance
 	}
 	q.X = s.along(i, distance)

@@ -71,7 +71,7 @@ type MRAS struct {
 
 // NewMRAS returns a search whose first distribution is centred on space.Start.
 func NewMRAS(space Space, config MRASConfig) (*MRAS, error) {
-	space, err := space.checked()
+	space, err := space.Checked()
 	if err != nil {
 		return nil, err
 	}

@@ -6,10 +6,18 @@
 //
 // [SA] is stochastic approximation, put together from separate pieces: a
 // schedule of [Gains], a gradient [Estimator], the estimator's [Perturbation],
-// and the projection onto a [Space].
+// and the projection onto a [Space]. [RLS], [RandomSearch], [Ruler] and [MRAS]
+// are the other published methods. Package auto has the method to try first,
+// which needs no gains.
+//
+// [Minimize] runs any of them against a function, within a budget. A [Journal]
+// lets a search stop and resume to the same result.
 package optim
 
-import "math"
+import (
+	"fmt"
+	"math"
+)
 
 // An Optimizer searches for the least expected loss, one measurement at a
 // time. It is not safe for concurrent use.
@@ -61,6 +69,12 @@ func (t *turn) answer() {
 		panic("optim: Tell without Ask")
 	}
 	t.open = false
+}
+
+func checkGradient(gradient []float64, p int) {
+	if len(gradient) != p {
+		panic(fmt.Sprintf("optim: the measured gradient has %d entries, but there are %d variables", len(gradient), p))
+	}
 }
 
 func finite(v float64) bool { return math.Abs(v) <= math.MaxFloat64 }

@@ -71,15 +71,15 @@ func (s *Space) drawFeasible(x []float64, draw func()) {
 	}
 }
 
-// size returns a typical distance for variable i: a quarter of its bounds, or
+// Size returns a typical distance for variable i: a quarter of its bounds, or
 // else its size at the start, or else 1. It is never below a discrete step.
-func (s *Space) size(i int) float64 {
-	lo, hi := s.bounds(i)
+func (s *Space) Size(i int) float64 {
+	lo, hi := s.Bounds(i)
 	size := (hi - lo) / 4
 	if !finite(size) {
 		size = math.Abs(s.Start[i])
 	}
-	if s.discrete(i) {
+	if s.Discrete(i) {
 		size = max(size, s.Step[i])
 	}
 	return cmp.Or(size, 1)
@@ -91,7 +91,10 @@ func (s *Space) spreadOr(spread []float64, share float64) ([]float64, error) {
 	if spread == nil {
 		spread = make([]float64, len(s.Start))
 		for i := range spread {
-			spread[i] = share * s.size(i)
+			spread[i] = share * s.Size(i)
+			if s.Discrete(i) {
+				spread[i] = max(spread[i], s.Step[i]/2)
+			}
 		}
 	}
 	return slices.Clone(spread), checkPositive("the spread", spread, len(s.Start))
@@ -111,8 +114,8 @@ func (s *Space) clip(x []float64) {
 	}
 }
 
-// bounds returns the bounds of variable i, infinite where there is none.
-func (s *Space) bounds(i int) (lo, hi float64) {
+// Bounds returns the bounds of variable i, infinite where there is none.
+func (s *Space) Bounds(i int) (lo, hi float64) {
 	lo, hi = math.Inf(-1), math.Inf(1)
 	if s.Min != nil {
 		lo = s.Min[i]
@@ -125,7 +128,8 @@ func (s *Space) bounds(i int) (lo, hi float64) {
 
 func (s *Space) bounded() bool { return s.Min != nil || s.Max != nil }
 
-func (s *Space) discrete(i int) bool { return s.Step != nil && s.Step[i] > 0 }
+// Discrete reports whether variable i keeps to a grid.
+func (s *Space) Discrete(i int) bool { return s.Step != nil && s.Step[i] > 0 }
 
 func (s *Space) anyDiscrete() bool {
 	return slices.ContainsFunc(s.Step, func(step float64) bool { return step > 0 })
@@ -135,19 +139,19 @@ func (s *Space) anyDiscrete() bool {
 // the bounds of the discrete variable i.
 func (s *Space) gridRange(i int) (first, last float64) {
 	const slack = 1e-9 // a bound that rounding moved off the grid still counts
-	lo, hi := s.bounds(i)
+	lo, hi := s.Bounds(i)
 	return math.Ceil((lo-s.Start[i])/s.Step[i] - slack), math.Floor((hi-s.Start[i])/s.Step[i] + slack)
 }
 
 // gridValue returns Start + n·Step for variable i, kept within its bounds.
 func (s *Space) gridValue(i int, n float64) float64 {
-	lo, hi := s.bounds(i)
+	lo, hi := s.Bounds(i)
 	return min(max(s.Start[i]+n*s.Step[i], lo), hi)
 }
 
-// checked returns a copy of s that shares no numbers with it, or an error if s
+// Checked returns a copy of s that shares no numbers with it, or an error if s
 // is not a valid space.
-func (s *Space) checked() (Space, error) {
+func (s *Space) Checked() (Space, error) {
 	p := len(s.Start)
 	if p == 0 {
 		return Space{}, errors.New("optim: the start has no variables")
@@ -156,7 +160,7 @@ func (s *Space) checked() (Space, error) {
 		return Space{}, err
 	}
 	for i, x := range s.Start {
-		lo, hi := s.bounds(i)
+		lo, hi := s.Bounds(i)
 		switch {
 		case !finite(x):
 			return Space{}, fmt.Errorf("optim: variable %d starts at %g; give a finite start", i, x)

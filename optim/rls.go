@@ -1,0 +1,86 @@
+package optim
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+)
+
+// RLSConfig describes recursive least squares.
+type RLSConfig struct {
+	// Variance sets P₀ = Variance·I; 0 means 100.
+	Variance float64
+}
+
+// RLS is recursive least squares (Spall, Introduction to Stochastic Search and
+// Optimization, section 3.2.4). Each measurement must be one squared residual,
+// y = (hᵀθ − z)²/2, with its gradient g = h·(hᵀθ − z). Then
+//
+//	P⁻¹ ← P⁻¹ + hhᵀ,   θ ← θ − P·g
+//
+// and since hhᵀ = ggᵀ/(2y), it need not be told h or z. A residual that is not
+// linear in θ makes it the recursive Gauss–Newton method. A measurement whose
+// loss is not positive is skipped.
+type RLS struct {
+	turn
+	space      Space
+	theta      []float64
+	covariance []float64 // P, by rows
+	gain       []float64
+	noise      uint64
+}
+
+// NewRLS returns a search from space.Start.
+func NewRLS(space Space, config RLSConfig) (*RLS, error) {
+	const most = 2000
+	space, err := space.Checked()
+	p := len(space.Start)
+	switch {
+	case err != nil:
+		return nil, err
+	case space.anyDiscrete() || len(space.Constraints) > 0:
+		return nil, errors.New("optim: recursive least squares takes neither discrete variables nor constraints")
+	case p > most:
+		return nil, fmt.Errorf("optim: recursive least squares takes at most %d variables, not %d; use RobbinsMonro", most, p)
+	case config.Variance < 0 || !finite(config.Variance):
+		return nil, fmt.Errorf("optim: the initial variance is %g; give a positive number", config.Variance)
+	}
+	r := &RLS{space: space, theta: slices.Clone(space.Start), covariance: make([]float64, p*p), gain: make([]float64, p)}
+	for i := range p {
+		r.row(i)[i] = cmp.Or(config.Variance, 100)
+	}
+	return r, nil
+}
+
+func (r *RLS) row(i int) []float64 { return r.covariance[i*len(r.theta) : (i+1)*len(r.theta)] }
+
+// Ask returns a query for the next residual at the estimate.
+func (r *RLS) Ask() Query {
+	r.open = true
+	return Query{X: r.theta, Noise: r.noise, Gradient: true}
+}
+
+// Tell answers the last Ask and updates the estimate.
+func (r *RLS) Tell(m Measurement) {
+	r.answer()
+	checkGradient(m.Gradient, len(r.theta))
+	r.noise++
+	for i := range r.gain {
+		r.gain[i] = floats.Dot(r.row(i), m.Gradient)
+	}
+	divisor := 2*m.Loss + floats.Dot(m.Gradient, r.gain) // the residual² times 1 + hᵀPh
+	if !(m.Loss > 0 && finite(divisor) && finite(1/divisor)) {
+		return
+	}
+	for i, gain := range r.gain {
+		floats.AddScaled(r.row(i), -gain/divisor, r.gain)
+	}
+	floats.AddScaled(r.theta, -2*m.Loss/divisor, r.gain)
+	r.space.clip(r.theta)
+}
+
+// Estimate returns θ.
+func (r *RLS) Estimate() []float64 { return r.theta }
