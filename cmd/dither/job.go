@@ -53,7 +53,7 @@ func runJob[P any, J job[P]](ctx context.Context, con *console, flags jobFlags, 
 		if !options.Shard.IsZero() {
 			return shardResult(options.Shard, loaded.Replications()), nil
 		}
-		return loaded.Result()
+		return finish(loaded, options.Input)
 	}
 
 	if !options.Shard.IsZero() {
@@ -68,6 +68,18 @@ func runJob[P any, J job[P]](ctx context.Context, con *console, flags jobFlags, 
 		return err
 	}
 	return runner.Tidy(flags.Out)
+}
+
+// finish returns the result of a job whose replications are all folded, with
+// the note of its input that a later --resume checks.
+func finish[P any](done job[P], input runner.Input) (*output.Result, error) {
+	result, err := done.Result()
+	if err != nil {
+		return nil, err
+	}
+	result.Verb = input.Verb
+	result.Files = append(result.Files, output.JSONFile(runner.ReceiptName, input.Receipt()))
+	return result, nil
 }
 
 // load reads the file at path, with the keys that the flags override.

@@ -22,7 +22,9 @@ import (
 
 // commands is the grammar of the command line.
 type commands struct {
-	New newCommand `cmd:"" help:"Print a commented example file, or list them all."`
+	Plan  planCommand  `cmd:"" help:"Choose among discrete actions by tree search."`
+	Merge mergeCommand `cmd:"" help:"Join the shards of a run into one result."`
+	New   newCommand   `cmd:"" help:"Print a commented example file, or list them all."`
 
 	Version kong.VersionFlag `help:"Print the version."`
 }

@@ -49,6 +49,7 @@ func (s *Scope) readConstant(t *config.Table, key string, def float64) float64 {
 //	{ kind = "normal", mean = 0, sd = 1 }
 //	{ kind = "uniform", low = -1, high = 1 }
 //	{ kind = "two-point", low = -1, high = 1, p = 0.5 }  # p is the chance of high
+//	{ kind = "integer", low = -1, high = 1 }             # uniform on whole numbers
 //
 // Its numbers may be expressions in the constants defined so far.
 func (s *Scope) ReadNoise(t *config.Table, key string) []plant.Noise {
@@ -67,7 +68,7 @@ func (s *Scope) ReadNoise(t *config.Table, key string) []plant.Noise {
 }
 
 func (s *Scope) readDistribution(t *config.Table) plant.Noise {
-	kind := t.Choice("kind", "normal", "normal", "uniform", "two-point")
+	kind := t.Choice("kind", "normal", "normal", "uniform", "two-point", "integer")
 	if kind == "normal" {
 		normal := plant.Normal{Mean: s.readConstant(t, "mean", 0), SD: s.readConstant(t, "sd", 1)}
 		if normal.SD < 0 {
@@ -81,6 +82,12 @@ func (s *Scope) readDistribution(t *config.Table) plant.Noise {
 	}
 	if kind == "uniform" {
 		return plant.Uniform{Low: low, High: high}
+	}
+	if kind == "integer" {
+		if low != math.Trunc(low) || high != math.Trunc(high) || max(-low, high) > largestInteger {
+			t.Failf("", "low and high must be whole numbers of size at most %g, not %g and %g", largestInteger, low, high)
+		}
+		return Integers{Low: int(low), High: int(high)}
 	}
 	p := s.readConstant(t, "p", 0.5)
 	if p < 0 || p > 1 {

@@ -8,9 +8,9 @@ import (
 // An Input is what a job is built from. Equal inputs give equal jobs, so blocks
 // may be joined only if their inputs are equal.
 type Input struct {
-	Verb    string `json:"verb"`    // "run", "minimize" or "plan"
-	Version string `json:"version"` // of dither
-	Text    string `json:"text"`    // the input file, with every default filled in
+	Verb    string `json:"verb"`              // "run", "minimize" or "plan"
+	Version string `json:"version,omitempty"` // of dither
+	Text    string `json:"text"`              // the input file, with every default filled in
 }
 
 // difference says in a few words how other departs from in, or returns "" if

@@ -39,10 +39,12 @@ type journal struct {
 // the sound blocks of an earlier run, and returns where they lie.
 func openJournal(dir string, head header, resume bool) (*journal, map[int]location, error) {
 	path := journalPath(dir, head.Shard)
-	if err := os.MkdirAll(filepath.Dir(path), 0o777); err != nil {
-		return nil, nil, saveError(err)
-	}
 	old, err := scan(path)
+	if resume && errors.Is(err, fs.ErrNotExist) {
+		if err := checkReceipt(dir, head.Input); err != nil {
+			return nil, nil, err
+		}
+	}
 	switch {
 	case errors.Is(err, errNotBlocks), errors.Is(err, errOtherFormat):
 		return nil, nil, fault.Inputf("%w; move it, or choose another --out", err)
@@ -53,15 +55,15 @@ func openJournal(dir string, head header, resume bool) (*journal, map[int]locati
 		return nil, nil, saveError(err)
 	}
 	if difference := head.difference(old.header); difference != "" {
-		return nil, nil, ChangedError(dir, difference)
+		return nil, nil, changedError(dir, difference)
 	}
 	j, err := reopenJournal(old)
 	return j, old.blocks, saveError(err)
 }
 
-// ChangedError is the refusal to resume the run in dir, whose input departs
+// changedError is the refusal to resume the run in dir, whose input departs
 // from the present one as difference says.
-func ChangedError(dir, difference string) error {
+func changedError(dir, difference string) error {
 	return fault.Inputf("cannot resume the run in %s, as its input has changed: %s; "+
 		"undo the change, or leave out --resume to start again", dir, difference)
 }
@@ -71,6 +73,9 @@ func ChangedError(dir, difference string) error {
 func createJournal(path string, head header) (*journal, error) {
 	encoded, err := json.Marshal(head)
 	if err != nil {
+		return nil, err
+	}
+	if err := os.MkdirAll(filepath.Dir(path), 0o777); err != nil {
 		return nil, err
 	}
 	if err := os.Remove(path); err != nil && !errors.Is(err, fs.ErrNotExist) {

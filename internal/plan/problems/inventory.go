@@ -1,11 +1,12 @@
-// Package problems holds the decision problems that `dither plan` can read: two
-// published benchmarks, and a user's own given as equations.
 package problems
 
 import (
+	"fmt"
 	"math/rand/v2"
 
 	"github.com/dither-control/dither/control/mcts"
+	"github.com/dither-control/dither/internal/config"
+	"github.com/dither-control/dither/internal/limits"
 )
 
 // Inventory is the control of a store's stock. The state x is the stock and the
@@ -55,4 +56,41 @@ func (p *Inventory) serve(stock, order, demand int) mcts.Transition[int] {
 		cost += p.OrderCost
 	}
 	return mcts.Transition[int]{Next: left, Reward: -cost}
+}
+
+// inventoryOutcomes is the most outcomes that the exact solution may take.
+const inventoryOutcomes = 30_000_000
+
+// readInventory reads an inventory problem. The defaults are the second
+// experiment of Li, Fu and Xu.
+func readInventory(t *config.Table) *Problem {
+	p := &Inventory{Capacity: t.Int("capacity", 20, 0, limits.Actions-1)}
+	stock := t.Int("stock", min(5, p.Capacity), 0, p.Capacity)
+	p.Periods = t.Int("horizon", 3, 1, limits.Horizon)
+	demand := t.Ints("demand", []int{0, 9}, 0, limits.Actions)
+	p.Holding = t.Float("holding", 1, config.NonNegative)
+	p.Penalty = t.Float("penalty", 1, config.NonNegative)
+	p.OrderCost = t.Float("order_cost", 5, config.NonNegative)
+	if len(demand) != 2 || demand[0] > demand[1] {
+		t.Failf("demand", "must be [least, most], such as [0, 9]")
+		return nil
+	}
+	p.MinDemand, p.MaxDemand = demand[0], demand[1]
+
+	stocks := p.Capacity + 1
+	return &Problem{
+		Description: fmt.Sprintf("inventory of %d in a store for %d, with a horizon of %d", stock, p.Capacity, p.Periods),
+		Inputs:      []string{"order"},
+		Actions:     wholeActions(p.Actions(nil, stock)),
+		MostNodes:   stocks * p.Periods,
+		MostActions: stocks,
+		NewSearch:   func(settings mcts.Settings) (Search, error) { return newSearchFrom(p, stock, settings) },
+		Solve: func() ([]float64, error) {
+			// After the first period any stock may come up, with half the orders open to it on average.
+			if float64(p.Periods-1)*float64(stocks*stocks/2)*float64(p.demands()) > inventoryOutcomes {
+				return nil, nil
+			}
+			return exactValues(p, stock, mcts.Random, inventoryOutcomes)
+		},
+	}
 }

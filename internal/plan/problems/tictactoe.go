@@ -1,16 +1,21 @@
 package problems
 
 import (
+	"fmt"
+	"math"
 	"math/bits"
 	"math/rand/v2"
+	"strings"
+	"unicode"
 
 	"github.com/dither-control/dither/control/mcts"
+	"github.com/dither-control/dither/internal/config"
 )
 
-// Squares is the number of squares of a [Board]. They are numbered by rows.
-const Squares = 9
+// squares is the number of squares of a [Board]. They are numbered by rows.
+const squares = 9
 
-const fullBoard = 1<<Squares - 1
+const fullBoard = 1<<squares - 1
 
 // lines are the rows, columns and diagonals, as sets of squares.
 var lines = [...]uint16{0o007, 0o070, 0o700, 0o111, 0o222, 0o444, 0o421, 0o124}
@@ -42,7 +47,7 @@ type TicTacToe struct {
 }
 
 // Horizon implements [mcts.Problem].
-func (TicTacToe) Horizon() int { return Squares }
+func (TicTacToe) Horizon() int { return squares }
 
 // OpponentsTurn implements [mcts.Game].
 func (g TicTacToe) OpponentsTurn(b Board) bool { return b.XToMove() != g.PlannerIsX }
@@ -82,4 +87,59 @@ func (g TicTacToe) play(b Board, square int) mcts.Transition[Board] {
 		t.Done, t.Reward = true, 0.5
 	}
 	return t
+}
+
+// positions is the number of boards that play can reach.
+const positions = 5478
+
+// readTicTacToe reads a game in which the planner is the player to move. The
+// default board is that of Li, Fu and Xu.
+func readTicTacToe(t *config.Table) *Problem {
+	board, err := parseBoard(t.String("board", "X.. ... ..."))
+	if err != nil {
+		t.Failf("board", "%w", err)
+	}
+	opponent, name := mcts.Random, "a random"
+	if t.Choice("opponent", "random", "random", "uct") == "uct" {
+		opponent, name = mcts.UCT, "a UCT"
+	}
+	game := TicTacToe{PlannerIsX: board.XToMove()}
+	return &Problem{
+		Description: "tic-tac-toe against " + name + " opponent",
+		Inputs:      []string{"square"},
+		Actions:     wholeActions(game.Actions(nil, board)),
+		Opponent:    opponent,
+		MostNodes:   positions,
+		MostActions: squares,
+		NewSearch:   func(settings mcts.Settings) (Search, error) { return newSearchFrom(game, board, settings) },
+		Solve:       func() ([]float64, error) { return exactValues(game, board, opponent, math.MaxInt) },
+	}
+}
+
+// parseBoard reads nine marks by rows, of which "." is an empty square.
+func parseBoard(text string) (Board, error) {
+	var b Board
+	square := 0
+	for _, mark := range strings.Join(strings.Fields(text), "") {
+		switch unicode.ToUpper(mark) {
+		case 'X':
+			b.X |= 1 << square
+		case 'O':
+			b.O |= 1 << square
+		case '.':
+		default:
+			return b, fmt.Errorf(`has the mark %q; use X, O and a dot for an empty square, as in "X.. .O. ..."`, mark)
+		}
+		square++
+	}
+	xs, os := bits.OnesCount16(b.X), bits.OnesCount16(b.O)
+	switch {
+	case square != squares:
+		return b, fmt.Errorf("has %d squares, but needs %d", square, squares)
+	case xs != os && xs != os+1:
+		return b, fmt.Errorf("has %d X and %d O, but X moves first and the players take turns", xs, os)
+	case b.Over():
+		return b, fmt.Errorf("the game is over, so %w; take a mark off the board", mcts.ErrNoAction)
+	}
+	return b, nil
 }
