@@ -1,6 +1,7 @@
 package control_test
 
 import (
+	"context"
 	"fmt"
 	"log"
 
@@ -36,7 +37,7 @@ func Example() {
 		Estimator: optim.ComplexSPSA{},
 		Gains:     optim.Gains{A: 2, Offset: 50, Alpha: 0.602, C: 0.01, Gamma: 0.101},
 	}}
-	result, err := loop.Run(tuner, 1)
+	result, err := loop.Run(context.Background(), tuner, 1)
 	if err != nil {
 		log.Fatal(err)
 	}

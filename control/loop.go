@@ -8,6 +8,7 @@
 package control
 
 import (
+	"context"
 	"fmt"
 	"slices"
 
@@ -95,11 +96,14 @@ func NewLoop(p plant.Plant, c *approx.Controller, task Task) (*Loop, error) {
 // Task returns the loop's task, with its defaults filled in.
 func (l *Loop) Task() Task { return l.trial.Task }
 
+// stepsBetweenChecks is how often a run looks whether its context has ended.
+const stepsBetweenChecks = 16
+
 // Run runs the task once. The plant's noise, the initial parameters and the
 // tuner's draws are separate streams of seed, so tuners run with one seed meet
 // the same noise. A run that diverges is a result, not an error. The result is
 // overwritten by the next run.
-func (l *Loop) Run(tuner Tuner, seed uint64) (*Result, error) {
+func (l *Loop) Run(ctx context.Context, tuner Tuner, seed uint64) (*Result, error) {
 	t, r := l.trial, &l.result
 	*r = Result{Errors: r.Errors[:0], Costs: r.Costs[:0], Controller: t.Controller}
 	l.resetController(seed)
@@ -111,6 +115,9 @@ func (l *Loop) Run(tuner Tuner, seed uint64) (*Result, error) {
 		return nil, err
 	}
 	for t.K < t.Task.Steps && !t.done {
+		if t.K%stepsBetweenChecks == 0 && ctx.Err() != nil {
+			return nil, context.Cause(ctx)
+		}
 		if err := t.step(tuner); err != nil {
 			return nil, fmt.Errorf("step %d: %w", t.K+1, err)
 		}

@@ -54,7 +54,7 @@ func TestLoopScoresTheNextTarget(t *testing.T) {
 		Steps: 3, Targets: []control.Target{control.Ramp(0, 1)},
 		OutputWeight: mat.NewSymDense(1, []float64{2}), InputWeight: mat.NewSymDense(1, []float64{10}),
 	})
-	r, err := loop.Run(control.Frozen{}, 0)
+	r, err := loop.Run(t.Context(), control.Frozen{}, 0)
 	require.NoError(t, err)
 	assert.Equal(t, []float64{2, 2, 2}, r.Errors)
 	assert.Equal(t, []float64{42, 92, 162}, r.Costs)
@@ -62,20 +62,20 @@ func TestLoopScoresTheNextTarget(t *testing.T) {
 }
 
 func TestDivergenceIsAResult(t *testing.T) {
-	r, err := affineLoop(t, &counter{pole: 10}, nil, control.Task{Steps: 100}).Run(control.Frozen{}, 0)
+	r, err := affineLoop(t, &counter{pole: 10}, nil, control.Task{Steps: 100}).Run(t.Context(), control.Frozen{}, 0)
 	require.NoError(t, err)
 	assert.True(t, r.Diverged)
 	assert.Len(t, r.Errors, 5, "step 6 reaches 1e6")
 
 	p := &counter{}
-	r, err = affineLoop(t, p, []float64{math.NaN(), 0, 0}, control.Task{Steps: 100}).Run(control.Frozen{}, 0)
+	r, err = affineLoop(t, p, []float64{math.NaN(), 0, 0}, control.Task{Steps: 100}).Run(t.Context(), control.Frozen{}, 0)
 	require.NoError(t, err)
 	assert.True(t, r.Diverged)
 	assert.Zero(t, p.steps, "NaN must not reach a plant")
 }
 
 func TestPlantErrorNamesTheStep(t *testing.T) {
-	_, err := affineLoop(t, &counter{failAt: 7}, nil, control.Task{Steps: 100}).Run(control.Frozen{}, 0)
+	_, err := affineLoop(t, &counter{failAt: 7}, nil, control.Task{Steps: 100}).Run(t.Context(), control.Frozen{}, 0)
 	assert.EqualError(t, err, "step 7: valve stuck")
 }
 
@@ -118,7 +118,7 @@ func TestTunersMeetTheSameNoise(t *testing.T) {
 	require.NoError(t, err)
 	loop := affineLoop(t, p, nil, control.Task{Steps: 50})
 	errorsOf := func(tuner control.Tuner, seed uint64) []float64 {
-		r, err := loop.Run(tuner, seed)
+		r, err := loop.Run(t.Context(), tuner, seed)
 		require.NoError(t, err)
 		return slices.Clone(r.Errors)
 	}

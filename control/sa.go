@@ -38,7 +38,7 @@ type SA struct {
 	Config optim.SAConfig
 	// Consecutive never rewinds: each measurement is a real step, with new noise.
 	Consecutive bool
-	// Min and Max, if set, bound each parameter.
+	// Min and Max, if set, bound each parameter. A start outside them is moved in.
 	Min, Max []float64
 
 	search  *optim.SA
@@ -110,7 +110,11 @@ func (s *SA) prepare(t *Trial) error {
 	}
 	config.Calibration.Iterations = cmp.Or(config.Calibration.Iterations, iterations, 1)
 	config.Calibration.Step = cmp.Or(config.Calibration.Step, slices.Min(t.Task.InputScale)/10)
-	search, err := optim.NewSA(optim.Space{Start: theta, Min: s.Min, Max: s.Max}, config)
+	space := optim.Space{Start: slices.Clone(theta), Min: s.Min, Max: s.Max}
+	if (s.Min == nil || len(s.Min) == len(theta)) && (s.Max == nil || len(s.Max) == len(theta)) {
+		space.Project(space.Start) // NewSA reports bounds of another length
+	}
+	search, err := optim.NewSA(space, config)
 	if err != nil {
 		return err
 	}

@@ -33,7 +33,7 @@ func TestFirstStepFollowsTheGradient(t *testing.T) {
 	loop := affineLoop(t, lag(t), nil, control.Task{Steps: 1, Targets: []control.Target{control.Constant(1)}})
 
 	for _, estimator := range []optim.Estimator{optim.FDSA{}, optim.ComplexFDSA{}} {
-		r, err := loop.Run(published(estimator), 0)
+		r, err := loop.Run(t.Context(), published(estimator), 0)
 		require.NoError(t, err)
 		assert.InDeltaSlice(t, want, r.Controller.Parameters, 1e-12, "%T", estimator)
 	}
@@ -45,7 +45,7 @@ func TestFirstStepFollowsTheGradient(t *testing.T) {
 		possible = append(possible, []float64{along * d[0], along * d[1], along * d[2]})
 	}
 	for _, estimator := range []optim.Estimator{optim.SPSA{}, optim.ComplexSPSA{}} {
-		r, err := loop.Run(published(estimator), 0)
+		r, err := loop.Run(t.Context(), published(estimator), 0)
 		require.NoError(t, err)
 		got := mat.NewVecDense(3, r.Controller.Parameters)
 		assert.True(t, slices.ContainsFunc(possible, func(v []float64) bool {
@@ -61,7 +61,7 @@ func TestMeasurementsPerStep(t *testing.T) {
 	} {
 		tuner := published(estimator)
 		tuner.Config.Gains.A = 1e-6
-		r, err := loop.Run(tuner, 0)
+		r, err := loop.Run(t.Context(), tuner, 0)
 		require.NoError(t, err)
 		assert.Equal(t, 10*want, r.Measurements, "%T", estimator)
 	}
@@ -71,7 +71,7 @@ func TestCalibrationIsCountedAndLearns(t *testing.T) {
 	p := &counter{pole: 0.5}
 	loop := affineLoop(t, p, nil, control.Task{Steps: 400, Targets: []control.Target{control.Constant(1)}})
 	tuner := &control.SA{Config: optim.SAConfig{Estimator: optim.SPSA{}, Gains: optim.OpenGains()}, Consecutive: true}
-	r, err := loop.Run(tuner, 1)
+	r, err := loop.Run(t.Context(), tuner, 1)
 	require.NoError(t, err)
 	assert.Equal(t, p.steps, r.Measurements)
 	assert.Equal(t, 400+10+20, r.Measurements, "ten for the noise, and ten gradients")
@@ -79,7 +79,7 @@ func TestCalibrationIsCountedAndLearns(t *testing.T) {
 	assert.Positive(t, tuner.Gains().A)
 
 	tuner = &control.SA{Config: optim.SAConfig{Estimator: optim.ComplexSPSA{}, Gains: optim.OpenGains()}}
-	r, err = affineLoop(t, lag(t), nil, loop.Task()).Run(tuner, 1)
+	r, err = affineLoop(t, lag(t), nil, loop.Task()).Run(t.Context(), tuner, 1)
 	require.NoError(t, err)
 	assert.Less(t, r.Errors[399], 1e-6)
 }
@@ -87,7 +87,7 @@ func TestCalibrationIsCountedAndLearns(t *testing.T) {
 func TestBoundsHoldTheParameters(t *testing.T) {
 	tuner := published(optim.ComplexFDSA{})
 	tuner.Min, tuner.Max = []float64{-0.01, -0.01, -0.01}, []float64{0.01, 0.01, 0.01}
-	r, err := affineLoop(t, lag(t), nil, control.Task{Steps: 100, Targets: []control.Target{control.Constant(5)}}).Run(tuner, 0)
+	r, err := affineLoop(t, lag(t), nil, control.Task{Steps: 100, Targets: []control.Target{control.Constant(5)}}).Run(t.Context(), tuner, 0)
 	require.NoError(t, err)
 	assert.Equal(t, tuner.Max, r.Controller.Parameters)
 }
@@ -100,7 +100,7 @@ func TestTooLittleAccessIsRefused(t *testing.T) {
 		{optim.ComplexSPSA{}, plant.AccessComplex, plant.AccessRewind},
 		{optim.SPSA{}, plant.AccessRewind, plant.AccessForward},
 	} {
-		_, err := yazLoop(t, c.has).Run(published(c.estimator), 0)
+		_, err := yazLoop(t, c.has).Run(t.Context(), published(c.estimator), 0)
 		assert.Equal(t, &control.AccessError{Needs: c.needs, Has: c.has}, err)
 	}
 }
@@ -109,7 +109,7 @@ func TestRunsAllocateNothing(t *testing.T) {
 	loop := yazLoop(t, plant.AccessComplex)
 	for _, tuner := range []control.Tuner{published(optim.ComplexSPSA{}), published(optim.SPSA{}), control.Frozen{}} {
 		run := func() {
-			if _, err := loop.Run(tuner, 1); err != nil {
+			if _, err := loop.Run(t.Context(), tuner, 1); err != nil {
 				t.Fatal(err)
 			}
 		}

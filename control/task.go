@@ -24,8 +24,7 @@ type Task struct {
 	// OutputWeight and InputWeight are positive semidefinite. Nil means the
 	// identity for the outputs and zero for the inputs.
 	OutputWeight, InputWeight *mat.SymDense
-	// InputScale is the size of a typical input. Nil means half the range
-	// between an input's limits, or 1 if it has none.
+	// InputScale is the size of a typical input. Nil means [DefaultInputScale].
 	InputScale []float64
 	// DivergeAt is the size of an output at which a run has diverged. Zero
 	// means 1e6.
@@ -47,7 +46,7 @@ func (t Task) complete(inputs, outputs int, limits [][2]float64) (Task, error) {
 		t.InputWeight = mat.NewSymDense(inputs, nil)
 	}
 	if t.InputScale == nil {
-		t.InputScale = scaleOfLimits(inputs, limits)
+		t.InputScale = DefaultInputScale(inputs, limits)
 	}
 	if t.DivergeAt == 0 {
 		t.DivergeAt = defaultDivergeAt
@@ -68,7 +67,9 @@ func (t Task) complete(inputs, outputs int, limits [][2]float64) (Task, error) {
 	return t, errors.Join(checkWeight("OutputWeight", t.OutputWeight, outputs), checkWeight("InputWeight", t.InputWeight, inputs))
 }
 
-func scaleOfLimits(inputs int, limits [][2]float64) []float64 {
+// DefaultInputScale returns the size of a typical input where nothing better is
+// known: half the range between its limits, or 1 if that is not finite.
+func DefaultInputScale(inputs int, limits [][2]float64) []float64 {
 	scale := slices.Repeat([]float64{1}, inputs)
 	for i, l := range limits {
 		if half := (l[1] - l[0]) / 2; half > 0 && !math.IsInf(half, 0) {

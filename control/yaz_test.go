@@ -42,7 +42,7 @@ func yazStudy(t *testing.T, tuner control.Tuner, runs int) (stable int, early, l
 	loop := yazLoop(t, plant.AccessComplex)
 	var at50, at500 stats.Moments
 	for seed := range uint64(runs) {
-		r, err := loop.Run(tuner, seed)
+		r, err := loop.Run(t.Context(), tuner, seed)
 		require.NoError(t, err)
 		if !r.Diverged {
 			at50.Add(stats.Of(r.Errors[40:50]).Mean())
@@ -84,7 +84,7 @@ func BenchmarkYaz(b *testing.B) {
 	steps := 0
 	for b.Loop() {
 		for seed := range uint64(1000) {
-			r, err := loop.Run(tuner, seed)
+			r, err := loop.Run(b.Context(), tuner, seed)
 			if err != nil {
 				b.Fatal(err)
 			}

@@ -22,6 +22,7 @@ import (
 
 // commands is the grammar of the command line.
 type commands struct {
+	Run   runCommand   `cmd:"" help:"Run a closed-loop study."`
 	Plan  planCommand  `cmd:"" help:"Choose among discrete actions by tree search."`
 	Merge mergeCommand `cmd:"" help:"Join the shards of a run into one result."`
 	New   newCommand   `cmd:"" help:"Print a commented example file, or list them all."`

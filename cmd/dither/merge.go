@@ -8,6 +8,7 @@ import (
 	"github.com/dither-control/dither/internal/fault"
 	"github.com/dither-control/dither/internal/output"
 	"github.com/dither-control/dither/internal/plan"
+	"github.com/dither-control/dither/internal/run"
 	"github.com/dither-control/dither/internal/runner"
 )
 
@@ -41,6 +42,8 @@ func (c *mergeCommand) Run(ctx context.Context, con *console) error {
 			return nil, err
 		}
 		switch input.Verb {
+		case "run":
+			return mergeJob(ctx, shards, doc, run.Load)
 		case "plan":
 			return mergeJob(ctx, shards, doc, plan.Load)
 		}

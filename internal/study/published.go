@@ -1,0 +1,103 @@
+package study
+
+import (
+	"maps"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/dither-control/dither/control"
+	"github.com/dither-control/dither/internal/config"
+	"github.com/dither-control/dither/optim"
+	"github.com/dither-control/dither/plant"
+)
+
+// estimators are the published methods.
+var estimators = map[string]optim.Estimator{
+	"cs-fdsa": optim.ComplexFDSA{},
+	"cs-spsa": optim.ComplexSPSA{},
+	"fdsa":    optim.FDSA{},
+	"spsa":    optim.SPSA{},
+	"spsa-1":  optim.OneMeasurementSPSA{},
+}
+
+func readPublished(s *Study, t *config.Table, tuner *Tuner) {
+	sa := control.SA{Config: s.readSAConfig(t, tuner.Method)}
+	tuner.Calibrates = calibrates(sa.Config.Gains)
+	sa.Min, sa.Max = s.readParameterBounds(t)
+	if sa.Needs() == plant.AccessRewind {
+		sa.Consecutive = !t.Bool("rewind", s.Plant.Access >= plant.AccessRewind)
+	}
+	if needs := sa.Needs(); needs > s.Plant.Access {
+		s.refuseAccess(t, tuner.Method, needs)
+	}
+	tuner.Open = func(p plant.Plant) (Session, error) {
+		instance := sa
+		var gains optim.Gains
+		return s.online(p, &instance, func(o *Outcome) { gains, o.Gains = instance.Gains(), &gains })
+	}
+}
+
+// readSAConfig reads the gains and options of a published method.
+func (s *Study) readSAConfig(t *config.Table, method string) optim.SAConfig {
+	c := optim.SAConfig{Estimator: estimators[method], Gains: optim.OpenGains()}
+	gains := t.Table("gains")
+	optional(gains, "a", &c.Gains.A, config.Positive)
+	optional(gains, "offset", &c.Gains.Offset, config.NonNegative)
+	optional(gains, "alpha", &c.Gains.Alpha, config.NonNegative)
+	optional(gains, "c", &c.Gains.C, config.Positive)
+	optional(gains, "gamma", &c.Gains.Gamma, config.NonNegative)
+	if !gains.Has("a") || !gains.Has("c") || t.Has("early_step") {
+		c.Calibration.Step = t.Float("early_step", slices.Min(s.Plant.InputScale)/10, config.Positive)
+	}
+	optional(t, "max_step", &c.MaxStep, config.Positive)
+	if c.Blocking = t.Bool("blocking", false); c.Blocking {
+		c.BlockingTolerance = t.Float("blocking_tolerance", 0, config.NonNegative)
+	} else if t.Has("blocking_tolerance") {
+		t.Failf("blocking_tolerance", "has no effect without blocking = true; add that, or remove this key")
+	}
+	return c
+}
+
+// calibrates reports whether any of the gains was left out.
+func calibrates(g optim.Gains) bool { return math.IsNaN(g.A + g.Offset + g.Alpha + g.C + g.Gamma) }
+
+// optional reads a number that has no default into dst, if the file gives it.
+func optional(t *config.Table, key string, dst *float64, within config.Range) {
+	if t.Has(key) {
+		*dst = t.Float(key, *dst, within)
+	}
+}
+
+// readParameterBounds reads the bounds of the controller's parameters.
+func (s *Study) readParameterBounds(t *config.Table) (lower, upper []float64) {
+	n := s.Controller.Shape().Parameters
+	lower, upper = t.Floats("min", nil, n, config.Extended), t.Floats("max", nil, n, config.Extended)
+	if t.Failed() {
+		return nil, nil
+	}
+	for i := range n {
+		if lower != nil && upper != nil && lower[i] > upper[i] {
+			t.Failf("min", "parameter %d has min %g above max %g; swap them", i+1, lower[i], upper[i])
+		}
+	}
+	return lower, upper
+}
+
+// refuseAccess records that a method needs more access than the plant allows.
+func (s *Study) refuseAccess(t *config.Table, method string, needs plant.Access) {
+	possible := []string{"auto"}
+	for _, name := range slices.Sorted(maps.Keys(estimators)) {
+		sa := control.SA{Config: optim.SAConfig{Estimator: estimators[name]}, Consecutive: true}
+		if sa.Needs() <= s.Plant.Access {
+			possible = append(possible, name)
+		}
+	}
+	if needs == plant.AccessRewind {
+		t.Failf("rewind", "the plant allows only forward access; remove this key to measure on consecutive steps, or use one of %s",
+			strings.Join(possible, ", "))
+		return
+	}
+	t.Failf("method", "%s needs %s access, but the plant allows only %s; use one of %s",
+		method, needs, s.Plant.Access, strings.Join(possible, ", "))
+}
