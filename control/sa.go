@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/dither-control/dither/approx"
@@ -33,7 +34,7 @@ import (
 // Do not change the fields after the first run.
 type SA struct {
 	// Config's Seed is not used. If its Calibration is left at zero, the search
-	// is expected to last the run, and its early steps are a tenth of the smallest
+	// is expected to last the run, and its early steps are a fiftieth of the smallest
 	// input scale.
 	Config optim.SAConfig
 	// Consecutive never rewinds: each measurement is a real step, with new noise.
@@ -109,7 +110,14 @@ func (s *SA) prepare(t *Trial) error {
 		iterations /= perGradient
 	}
 	config.Calibration.Iterations = cmp.Or(config.Calibration.Iterations, iterations, 1)
-	config.Calibration.Step = cmp.Or(config.Calibration.Step, slices.Min(t.Task.InputScale)/10)
+	config.Calibration.Step = cmp.Or(config.Calibration.Step, slices.Min(t.Task.InputScale)/50)
+	s.rewinds = perGradient > 1 && !s.Consecutive
+	if s.rewinds && needs == plant.AccessRewind && math.IsNaN(config.Gains.C) {
+		// Common noise cancels in a difference, and for a loss without noise the
+		// rule asks only that c be small.
+		config.Gains.C = config.Calibration.Step / 10
+	}
+	config.MaxStep = cmp.Or(config.MaxStep, math.Inf(1)) // or else calibration would set one
 	space := optim.Space{Start: slices.Clone(theta), Min: s.Min, Max: s.Max}
 	if (s.Min == nil || len(s.Min) == len(theta)) && (s.Max == nil || len(s.Max) == len(theta)) {
 		space.Project(space.Start) // NewSA reports bounds of another length
@@ -118,7 +126,7 @@ func (s *SA) prepare(t *Trial) error {
 	if err != nil {
 		return err
 	}
-	s.search, s.trial, s.rewinds = search, t, perGradient > 1 && !s.Consecutive
+	s.search, s.trial = search, t
 	s.u, s.y = make([]complex128, len(t.U)), make([]complex128, len(t.Y))
 	return nil
 }

@@ -98,7 +98,7 @@ func (r *cellResult) trackingChart(i, output, from int) report.Chart {
 		Title: name + " against its target", X: stepAxis, Y: report.Axis{Label: name}, Wide: true,
 		Series: []report.Series{
 			{Name: "target", Style: report.Dashed, Color: report.Ink, X: tr.Steps[from:], Y: tr.Targets[output][from:]},
-			{Name: name, Style: report.Thin, Color: report.Nth(i), X: tr.Steps[from:], Y: tr.Outputs[output][from:]},
+			{Name: name, Color: report.Nth(i), X: tr.Steps[from:], Y: tr.Outputs[output][from:]},
 		},
 	}
 }

@@ -22,7 +22,7 @@ var estimators = map[string]optim.Estimator{
 }
 
 func readPublished(s *Study, t *config.Table, tuner *Tuner) {
-	sa := control.SA{Config: s.readSAConfig(t, tuner.Method)}
+	sa := control.SA{Config: readSAConfig(t, tuner.Method, slices.Min(s.Plant.InputScale)/50)}
 	tuner.Calibrates = calibrates(sa.Config.Gains)
 	sa.Min, sa.Max = s.readParameterBounds(t)
 	if sa.Needs() == plant.AccessRewind {
@@ -38,8 +38,9 @@ func readPublished(s *Study, t *config.Table, tuner *Tuner) {
 	}
 }
 
-// readSAConfig reads the gains and options of a published method.
-func (s *Study) readSAConfig(t *config.Table, method string) optim.SAConfig {
+// readSAConfig reads the gains and options of a published method. earlyStep is the
+// default for how far calibrated gains move a parameter at first.
+func readSAConfig(t *config.Table, method string, earlyStep float64) optim.SAConfig {
 	c := optim.SAConfig{Estimator: estimators[method], Gains: optim.OpenGains()}
 	gains := t.Table("gains")
 	optional(gains, "a", &c.Gains.A, config.Positive)
@@ -48,7 +49,7 @@ func (s *Study) readSAConfig(t *config.Table, method string) optim.SAConfig {
 	optional(gains, "c", &c.Gains.C, config.Positive)
 	optional(gains, "gamma", &c.Gains.Gamma, config.NonNegative)
 	if !gains.Has("a") || !gains.Has("c") || t.Has("early_step") {
-		c.Calibration.Step = t.Float("early_step", slices.Min(s.Plant.InputScale)/10, config.Positive)
+		c.Calibration.Step = t.Float("early_step", earlyStep, config.Positive)
 	}
 	optional(t, "max_step", &c.MaxStep, config.Positive)
 	if c.Blocking = t.Bool("blocking", false); c.Blocking {
