@@ -108,6 +108,27 @@ func (f frame) mark(style draw.GlyphStyle, p position) {
 	}
 }
 
+// drawRange draws a level or upright line. An end has a cap if it lies within
+// the frame, and an arrowhead if it lies beyond.
+func (f frame) drawRange(style draw.LineStyle, from, to position) {
+	a, b := f.point(from.inside()), f.point(to.inside())
+	if !visible(from.x) && from.x == to.x || a == b {
+		return
+	}
+	f.StrokeLines(style, rounded([]vg.Point{a, b}))
+	along := b.Sub(a)
+	along = along.Scale(3 / vg.Length(math.Hypot(float64(along.X), float64(along.Y))))
+	across := vg.Point{X: -along.Y, Y: along.X}
+	drawEnd := func(at, inward vg.Point, capped bool) {
+		if capped {
+			inward = vg.Point{}
+		}
+		f.StrokeLines(style, rounded([]vg.Point{at.Add(inward).Add(across), at, at.Add(inward).Sub(across)}))
+	}
+	drawEnd(a, along.Scale(1.6), from.visible())
+	drawEnd(b, along.Scale(-1.6), to.visible())
+}
+
 // sayEmpty fills a frame that has nothing to show.
 func (f frame) sayEmpty() {
 	style := lettering(textSize, muted)

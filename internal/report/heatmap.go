@@ -92,7 +92,11 @@ func (m HeatMap) label(value float64, i, j int) string {
 		return printable(m.Labels[i][j])
 	case math.IsNaN(value):
 		return "–"
-	case m.Value.Percent:
+	case math.IsInf(value, 1):
+		return "∞"
+	case math.IsInf(value, -1):
+		return "−∞"
+	case m.Value.Percent && math.Abs(value) < 100:
 		return strconv.FormatFloat(100*value, 'f', 0, 64) + "%"
 	case math.Abs(value) >= 100 && math.Abs(value) < 1e5:
 		return strconv.FormatFloat(value, 'f', 0, 64)

@@ -51,7 +51,7 @@ func standalone(p picture) []byte {
 	}
 	return svg(wideWidth+2*margin, p.height(wideWidth)+titleHeight+2*margin, func(c draw.Canvas) {
 		c.SetColor(color.White)
-		c.Fill(c.Rectangle.Path())
+		c.Fill(c.Path())
 		c = draw.Crop(c, margin, -margin, margin, -margin)
 		c.FillText(heading, vg.Point{X: c.Min.X, Y: c.Max.Y}, title)
 		p.draw(draw.Crop(c, 0, 0, 0, -titleHeight))
@@ -73,8 +73,8 @@ func svg(width, height vg.Length, paint func(draw.Canvas)) []byte {
 	_, _ = canvas.WriteTo(&drawn) // Writing to memory cannot fail.
 
 	var out bytes.Buffer
-	fmt.Fprintf(&out, `<svg xmlns="http://www.w3.org/2000/svg" width="%.5g" height="%.5g" viewBox="0 0 %[1].5g %[2].5g"`+
-		` font-family="Helvetica, Arial, 'Liberation Sans', sans-serif" stroke-linejoin="round">`, width, height)
+	fmt.Fprintf(&out, `<svg xmlns="http://www.w3.org/2000/svg" width="%.5g" height="%.5g" viewBox="0 0 %.5g %.5g"`+
+		` font-family="Helvetica, Arial, 'Liberation Sans', sans-serif" stroke-linejoin="round">`, width, height, width, height)
 	body := drawn.String()[len(svgOpening.FindString(drawn.String())):]
 	out.WriteString(svgFont.ReplaceAllLiteralString(body, `style="`))
 	return out.Bytes()

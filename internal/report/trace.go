@@ -1,7 +1,6 @@
 package report
 
 import (
-	"math"
 	"slices"
 
 	"gonum.org/v1/plot/vg/draw"
@@ -75,7 +74,7 @@ func (t trace) drawBand() {
 		}
 		upper, lower = t.path(upper), t.path(lower)
 		slices.Reverse(lower)
-		t.frame.fill(color, append(upper, lower...)...)
+		t.frame.fill(color, slices.Concat(upper, lower)...)
 	}
 }
 
@@ -139,7 +138,7 @@ func (t trace) drawBar(s sample) sample {
 	middle := t.x(s.index) + t.shift
 	left, right := t.frame.x.position(middle-0.46*t.width), t.frame.x.position(middle+0.46*t.width)
 	hairline := 0.5 / float64(t.frame.Size().X)
-	t.frame.fillBox(t.Color.look().color, position{left, t.baseline()}, position{math.Max(right, left+hairline), s.y})
+	t.frame.fillBox(t.Color.look().color, position{left, t.baseline()}, position{max(right, left+hairline), s.y})
 	s.x = t.frame.x.position(middle)
 	return s
 }
@@ -152,20 +151,3 @@ func (t trace) drawWhisker(s sample) {
 	t.frame.drawRange(style, position{s.x, s.low}, position{s.x, s.high})
 }
 
-// drawRange draws a level or upright line, with a cap at each end that lies within the frame.
-func (f frame) drawRange(style draw.LineStyle, from, to position) {
-	if !visible(from.x) && from.x == to.x || from.inside() == to.inside() {
-		return
-	}
-	f.stroke(style, from.inside(), to.inside())
-	const half = 3
-	for _, end := range []position{from, to} {
-		switch at := f.point(end); {
-		case !end.visible():
-		case from.x == to.x:
-			f.StrokeLine2(style, at.X-half, at.Y, at.X+half, at.Y)
-		default:
-			f.StrokeLine2(style, at.X, at.Y-half, at.X, at.Y+half)
-		}
-	}
-}
