@@ -1,0 +1,127 @@
+package main
+
+import (
+	"math"
+	"math/cmplx"
+	"math/rand/v2"
+)
+
+// The published Yaz study, as loops that can do nothing else.
+
+const (
+	yazSteps = 500
+	yazTerms = 15
+)
+
+// A yazOutcome is what a fused loop must find, so that it does the study's work.
+type yazOutcome struct {
+	steps, stable int
+	// sums[i] adds up the stable runs' mean errors over the ten steps up to step 10·(i+1).
+	sums [yazSteps / 10]float64
+}
+
+func (o *yazOutcome) addStable(errors *[yazSteps]float64) {
+	o.stable++
+	for k, e := range errors {
+		o.sums[k/10] += e / 10
+	}
+}
+
+func (o *yazOutcome) rms(step int) float64 { return math.Sqrt(o.sums[step/10-1] / float64(o.stable)) }
+
+func yazGains(k int) (a, c float64) {
+	return 0.1 / math.Pow(float64(k+11), 0.667), 0.05 / math.Pow(float64(k+1), 0.167)
+}
+
+// yazTarget returns the first output's target for step k+1. The second's is zero.
+func yazTarget(k int) float64 { return float64(1 - 2*(k/5%2)) }
+
+func yazFeatures(y1, y2, t1 float64) [yazTerms]float64 {
+	const t2 = 0
+	return [...]float64{1, y1, y2, t1, t2, y1 * y1, y1 * y2, y1 * t1, y1 * t2, y2 * y2, y2 * t1, y2 * t2, t1 * t1, t1 * t2, t2 * t2}
+}
+
+// fusedYaz follows the paper line by line, in one function with fixed sizes. It
+// is the baseline.
+func fusedYaz(runs int) yazOutcome {
+	var outcome yazOutcome
+	rng := rand.NewPCG(1, 2)
+runs:
+	for range runs {
+		var theta, delta [2][yazTerms]float64
+		var errors [yazSteps]float64
+		y := [2]complex128{2, 1}
+		for k := range yazSteps {
+			a, c := yazGains(k)
+			target := yazTarget(k)
+			bits := rng.Uint64()
+			var u [2]complex128
+			for j, phi := range yazFeatures(real(y[0]), real(y[1]), target) {
+				for i := range u {
+					delta[i][j], bits = float64(2*int(bits&1)-1), bits>>1
+					u[i] += complex(theta[i][j], c*delta[i][j]) * complex(phi, 0)
+				}
+			}
+			w := complex(float64(bits&1)-0.5, 0)
+			y = [2]complex128{-0.5*y[0] + 0.3*y[1] + cmplx.Sqrt(y[0]*y[0]+y[1]*y[1])*w, 1.1*y[1] + u[1]}
+			e := y[0] - complex(target, 0)
+			loss := 0.5 * (e*e + y[1]*y[1])
+			for i := range theta {
+				for j, d := range delta[i] {
+					theta[i][j] -= a * imag(loss) / (c * d)
+				}
+			}
+
+			y = [2]complex128{complex(real(y[0]), 0), complex(real(y[1]), 0)}
+			outcome.steps++
+			if !(math.Abs(real(y[0])) < 1e6 && math.Abs(real(y[1])) < 1e6) {
+				continue runs
+			}
+			errors[k] = 0.5 * (real(e)*real(e) + real(y[1])*real(y[1]))
+		}
+		outcome.addStable(&errors)
+	}
+	return outcome
+}
+
+// reducedYaz gives the same results with this plant's algebra done by hand: the
+// gains are tabulated, the idle input is dropped, and since the cost is quadratic
+// in the other, Im(cost)/c is y₂·Δᵀφ and nothing is complex. No general tool can
+// do that, so it shows the floor.
+func reducedYaz(runs int) yazOutcome {
+	var outcome yazOutcome
+	var a [yazSteps]float64
+	for k := range a {
+		a[k], _ = yazGains(k)
+	}
+	rng := rand.NewPCG(1, 2)
+runs:
+	for range runs {
+		var theta, delta [yazTerms]float64
+		var errors [yazSteps]float64
+		y1, y2 := 2.0, 1.0
+		for k := range yazSteps {
+			target := yazTarget(k)
+			bits := rng.Uint64()
+			var u, along float64
+			for j, phi := range yazFeatures(y1, y2, target) {
+				delta[j], bits = float64(int(bits&2)-1), bits>>2
+				u += theta[j] * phi
+				along += delta[j] * phi
+			}
+			y1, y2 = -0.5*y1+0.3*y2+math.Sqrt(y1*y1+y2*y2)*(float64(bits&1)-0.5), 1.1*y2+u
+			step := a[k] * y2 * along
+			for j, d := range delta {
+				theta[j] -= step * d
+			}
+
+			outcome.steps++
+			if !(math.Abs(y1) < 1e6 && math.Abs(y2) < 1e6) {
+				continue runs
+			}
+			errors[k] = 0.5 * ((y1-target)*(y1-target) + y2*y2)
+		}
+		outcome.addStable(&errors)
+	}
+	return outcome
+}
