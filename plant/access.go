@@ -45,7 +45,15 @@ func Restrict(p Plant, access Access) Plant {
 	scorer, scores := p.(Scorer)
 	rewinder, rewinds := p.(Rewinder)
 	rewinds = rewinds && access == AccessRewind
+	brancher, branches := p.(Brancher)
 	switch {
+	case rewinds && branches && scores:
+		return struct {
+			Brancher
+			Scorer
+		}{brancher, scorer}
+	case rewinds && branches:
+		return struct{ Brancher }{brancher}
 	case rewinds && scores:
 		return struct {
 			Rewinder

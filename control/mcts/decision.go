@@ -30,9 +30,12 @@ type Estimate[A any] struct {
 
 func (s *Search[S, A]) rootEdges() []edge { return s.tree.edgesOf(&s.tree.nodes[root]) }
 
+// best returns the index of the root's best edge.
+func (s *Search[S, A]) best() int { return bestEdge(s.rootEdges(), 1, s.tieBreak) }
+
 func (s *Search[S, A]) decision() Decision[A] {
 	edges, initialVariance := s.rootEdges(), s.initialVariance()
-	best := bestEdge(edges, 1, s.tieBreak)
+	best := s.best()
 	d := Decision[A]{
 		Action:     s.tree.actions[best],
 		Best:       best,
@@ -56,8 +59,7 @@ func (s *Search[S, A]) confident() bool {
 	if s.settings.Confidence == 0 || s.tree.nodes[root].wanting > 0 {
 		return false
 	}
-	edges := s.rootEdges()
-	return confidence(edges, bestEdge(edges, 1, s.tieBreak), s.initialVariance()) >= s.settings.Confidence
+	return confidence(s.rootEdges(), s.best(), s.initialVariance()) >= s.settings.Confidence
 }
 
 // confidence returns the approximate probability of correct selection of edge

@@ -64,19 +64,27 @@ func (s *Search[S, A]) Extend(ctx context.Context, rollouts int) (Decision[A], e
 	if s.rng == nil {
 		panic("mcts: Extend needs a Plan that has begun")
 	}
-	if actions := s.tree.nodes[root].end; rollouts/actions < s.settings.RootVisits {
-		return Decision[A]{}, fmt.Errorf("%w: %d cannot give each of %d actions its %d first visits",
+	if err := s.grow(ctx, rollouts); err != nil {
+		return Decision[A]{}, err
+	}
+	return s.decision(), nil
+}
+
+// grow makes rollouts until their total is the given one, or the search is confident.
+func (s *Search[S, A]) grow(ctx context.Context, rollouts int) error {
+	if actions := len(s.rootEdges()); rollouts/actions < s.settings.RootVisits {
+		return fmt.Errorf("%w: %d cannot give each of %d actions its %d first visits",
 			ErrBudget, rollouts, actions, s.settings.RootVisits)
 	}
 	for int(s.samples.visits) < rollouts && !s.confident() {
 		if err := ctx.Err(); err != nil {
-			return Decision[A]{}, err
+			return err
 		}
 		if err := s.rollout(); err != nil {
-			return Decision[A]{}, err
+			return err
 		}
 	}
-	return s.decision(), nil
+	return nil
 }
 
 // begin replaces the tree with an open root at x.

@@ -1,0 +1,87 @@
+package mcts
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/dither-control/dither/control"
+	"github.com/dither-control/dither/internal/num/stream"
+	"github.com/dither-control/dither/plant"
+)
+
+// Receding is a receding-horizon controller for a plant that can rewind and
+// whose inputs are a few choices. At each step it saves the plant, searches for
+// the choices with the least sum of the loop's costs over the horizon, restores
+// the plant and applies the first of them. It is a [control.Tuner] that leaves
+// the loop's controller unused, but for its input limits.
+//
+// The plant's state is hidden, so a node of the tree is a sequence of choices.
+// Beyond the tree, rollouts follow a linear rule fitted to the run's decisions.
+// Rollouts on a [plant.Brancher] meet fresh noise. On any other plant they meet
+// the very noise that is to come, which flatters the controller.
+//
+// Do not change the fields after the first run.
+type Receding struct {
+	// Inputs lists the allowed values of the plant's input vector.
+	Inputs [][]float64
+	// Horizon is the number of steps to look ahead.
+	Horizon int
+	// Rollouts is the budget at each step. Each takes Horizon measurements.
+	Rollouts int
+	// Settings configure the search.
+	Settings Settings
+	// Context, if not nil, can end a run in the middle of a search.
+	Context context.Context
+
+	future *future
+	search *Search[sequence, int]
+	rng    *stream.Stream
+}
+
+// Start implements [control.Tuner].
+func (r *Receding) Start(t *control.Trial, seed uint64) error {
+	if t.Access() < plant.AccessRewind {
+		return &control.AccessError{Needs: plant.AccessRewind, Has: t.Access()}
+	}
+	for _, u := range r.Inputs {
+		if len(u) != len(t.U) {
+			return fmt.Errorf("mcts: the allowed input %v has length %d, but the plant has %d inputs", u, len(u), len(t.U))
+		}
+		if slices.ContainsFunc(u, math.IsNaN) {
+			return errors.New("mcts: an allowed input is NaN")
+		}
+	}
+	if r.search == nil {
+		r.future = newFuture(t, r.Inputs, r.Horizon)
+		search, err := New(r.future, r.Settings)
+		if err != nil {
+			return err
+		}
+		search.Policy = r.future.policy
+		r.search, r.rng = search, stream.New(0)
+	}
+	r.future.start(t)
+	r.rng.Reseed(seed)
+	return nil
+}
+
+// Step implements [control.Tuner].
+func (r *Receding) Step(*control.Trial) error {
+	if err := r.future.save(r.rng.Uint64()); err != nil {
+		return err
+	}
+	ctx := r.Context
+	if ctx == nil {
+		ctx = context.Background()
+	}
+	if err := r.search.begin(sequence{}, r.rng.Rand); err != nil {
+		return err
+	}
+	if err := r.search.grow(ctx, r.Rollouts); err != nil {
+		return err
+	}
+	return r.future.commit(r.search.best())
+}
