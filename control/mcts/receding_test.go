@@ -49,7 +49,7 @@ func TestRecedingActsAheadOfADelay(t *testing.T) {
 		B: mat.NewDense(3, 1, []float64{0, 0, 1}), C: mat.NewDense(1, 3, []float64{1, 0, 0}),
 	})
 	tuner := &mcts.Receding{Inputs: [][]float64{{-1}, {1}}, Horizon: 3, Rollouts: 20}
-	result, err := loopOf(t, delay, 30, control.Square(0, 1, 6)).Run(tuner, 1)
+	result, err := loopOf(t, delay, 30, control.Square(0, 1, 6)).Run(t.Context(), tuner, 1)
 	require.NoError(t, err)
 	assert.Equal(t, make([]float64, 28), result.Errors[2:])
 	assert.Equal(t, 30*(20*3+1), result.Measurements)
@@ -60,12 +60,12 @@ func TestRecedingHoldsAnUnstablePlant(t *testing.T) {
 	const floor = 0.05*0.05 + 0.25*0.25/12
 	tuner := &mcts.Receding{Inputs: [][]float64{{-1}, {-0.5}, {0}, {0.5}, {1}}, Horizon: 6, Rollouts: 100}
 	loop := loopOf(t, firstOrder(t, 1.2, 0.5, 0.05), 100, control.Sine(0, 1, 25))
-	result, err := loop.Run(tuner, 1)
+	result, err := loop.Run(t.Context(), tuner, 1)
 	require.NoError(t, err)
 	first := stat.Mean(result.Errors[50:], nil)
 	assert.Less(t, first, 5*floor, "random rollouts leave more than ten times the floor")
 
-	result, err = loop.Run(tuner, 1)
+	result, err = loop.Run(t.Context(), tuner, 1)
 	require.NoError(t, err)
 	assert.Equal(t, first, stat.Mean(result.Errors[50:], nil), "a run owes nothing to the one before")
 }
@@ -76,7 +76,7 @@ func TestRecedingDoesNotSeeTheNoiseToCome(t *testing.T) {
 	p := firstOrder(t, 0, 1, 1)
 	meanSquare := func(p plant.Plant) float64 {
 		tuner := &mcts.Receding{Inputs: [][]float64{{-1}, {0}, {1}}, Horizon: 1, Rollouts: 60}
-		result, err := loopOf(t, p, steps, control.Constant(0)).Run(tuner, 1)
+		result, err := loopOf(t, p, steps, control.Constant(0)).Run(t.Context(), tuner, 1)
 		require.NoError(t, err)
 		return stat.Mean(result.Errors, nil)
 	}
@@ -87,11 +87,11 @@ func TestRecedingDoesNotSeeTheNoiseToCome(t *testing.T) {
 
 func TestRecedingShunsChoicesThatDiverge(t *testing.T) {
 	tuner := &mcts.Receding{Inputs: [][]float64{{1e300}, {1}}, Horizon: 2, Rollouts: 30}
-	result, err := loopOf(t, firstOrder(t, 0, 1e10, 0), 1, control.Constant(0)).Run(tuner, 1)
+	result, err := loopOf(t, firstOrder(t, 0, 1e10, 0), 1, control.Constant(0)).Run(t.Context(), tuner, 1)
 	require.NoError(t, err)
 	assert.True(t, result.Diverged, "here every choice does")
 
-	result, err = loopOf(t, firstOrder(t, 0, 1, 0), 20, control.Constant(0)).Run(tuner, 1)
+	result, err = loopOf(t, firstOrder(t, 0, 1, 0), 20, control.Constant(0)).Run(t.Context(), tuner, 1)
 	require.NoError(t, err)
 	assert.False(t, result.Diverged)
 }
@@ -99,7 +99,7 @@ func TestRecedingShunsChoicesThatDiverge(t *testing.T) {
 func TestRecedingRefusals(t *testing.T) {
 	p, onOff := firstOrder(t, 0.5, 1, 0), [][]float64{{0}, {1}}
 	run := func(p plant.Plant, tuner mcts.Receding) error {
-		_, err := loopOf(t, p, 5, control.Constant(1)).Run(&tuner, 1)
+		_, err := loopOf(t, p, 5, control.Constant(1)).Run(t.Context(), &tuner, 1)
 		return err
 	}
 	ended, cancel := context.WithCancel(t.Context())
