@@ -52,7 +52,8 @@ type layout struct {
 func (t *Table) findLayout() (*layout, error) {
 	var layouts []*layout
 	for _, d := range t.possibleDialects() {
-		if l := t.survey(d); len(l.values) > 0 {
+		// A lone line of names such as "Heater 1, Heater 2" has numbers among its words.
+		if l := t.survey(d); len(l.values) > 0 && (!d.aligned() || len(l.sample) > 1 || len(l.values) == l.width) {
 			layouts = append(layouts, l)
 		}
 	}
@@ -63,7 +64,7 @@ func (t *Table) findLayout() (*layout, error) {
 	// Of the dialects that read the data well, the names may fit only one.
 	if !best.hasNames() {
 		for _, l := range layouts {
-			if l.hasNames() && l.width > 1 && l.dialect.aligned() == best.dialect.aligned() && 2*l.score >= best.score {
+			if l.hasNames() && l.width > 1 && (l.score == best.score || l.dialect.aligned() && best.dialect.aligned()) {
 				best = l
 				break
 			}
@@ -166,14 +167,16 @@ func (l *layout) measure(rows []sampled) {
 			continue
 		}
 		for column, kind := range row.kinds {
-			switch {
-			case kind == valueCell:
+			switch kind {
+			case missingCell:
+				continue
+			case valueCell:
 				values[column]++
-			case kind == textCell:
+			case textCell:
 				texts[column]++
-				if l.dialect.cutsNumbers(row.cells[column]) {
-					split++
-				}
+			}
+			if l.dialect.cutsNumbers(row.cells[column], kind) {
+				split++
 			}
 		}
 	}
@@ -191,14 +194,18 @@ func (l *layout) measure(rows []sampled) {
 	}
 }
 
-// cutsNumbers reports whether a text cell betrays that d is the wrong dialect: it
-// holds another separator beside a digit, as the 5;2 that commas make of 1,5;2,5.
-func (d dialect) cutsNumbers(cell string) bool {
-	if cell[0] < '0' || cell[0] > '9' {
+// cutsNumbers reports whether a cell betrays that d is the wrong dialect: it holds
+// another separator after a digit, as the 5;2 that commas make of 1,5;2,5.
+func (d dialect) cutsNumbers(cell string, kind cellKind) bool {
+	switch {
+	case cell[0] < '0' || cell[0] > '9':
 		return false
+	case d.separator == ',' && strings.Contains(cell, " ") && strings.Trim(cell, "0123456789+-eE ") == "":
+		return true
+	case d.aligned() && kind == textCell && strings.Contains(cell, ","):
+		return true
 	}
-	return strings.ContainsAny(cell, ";\t|") || d.separator == ',' && strings.Contains(cell, " ") &&
-		strings.Trim(cell, "0123456789+-eE ") == "" || d.aligned() && strings.Contains(cell, ",")
+	return strings.ContainsAny(cell, ";\t|")
 }
 
 // findStart moves l.start down to the first row of data. It finds the first row
@@ -237,6 +244,8 @@ func (l *layout) couldBeData(row sampled) bool {
 		return values > 1 && texts == 0
 	case texts == 0:
 		return values > 0 || slices.ContainsFunc(l.values, func(column int) bool { return row.cell(column) != "" })
+	case l.dialect.aligned() && len(row.cells) != l.width && texts >= values: // a title with a number in it
+		return false
 	}
 	return values > 0 && !isUnitsRow(row.cells)
 }

@@ -39,6 +39,9 @@ func parseNumber(cell string, decimal mark) (float64, bool) {
 		}
 	}
 	if decimal == ',' {
+		if cell[0] == ',' || cell[len(cell)-1] == ',' { // a separator beside an empty cell
+			return 0, false
+		}
 		cell = strings.Replace(cell, ",", ".", 1)
 	}
 	value, err := strconv.ParseFloat(cell, 64)
@@ -63,7 +66,7 @@ func isNumber(cell string) bool {
 	return ok
 }
 
-// A sighting is the first cell of some kind; it is empty if there was none.
+// A sighting is a cell of some kind; it is empty if there was none.
 type sighting struct {
 	cell string
 	row  int
@@ -76,9 +79,13 @@ type markTally struct {
 	point  sighting // a number only with a decimal point: 1.5 or 1,234.5
 	comma  sighting // a number only with a decimal comma: 1,5 or 1.234,5
 	either sighting // a number with both: 1.234 or 1,234
+	whole  sighting // a number of three digits with no mark, which 1.234 may be the neighbour of
 }
 
 func (m *markTally) add(cell string, row int) {
+	if digits := strings.TrimPrefix(cell, "-"); len(digits) == 3 && strings.Trim(digits, "0123456789") == "" {
+		m.whole = sighting{cell, row}
+	}
 	hasComma := strings.Contains(cell, ",")
 	if !hasComma && (m.point.seen() || !strings.Contains(cell, ".")) ||
 		hasComma && m.comma.seen() && !strings.Contains(cell, ".") {

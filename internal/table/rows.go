@@ -1,6 +1,9 @@
 package table
 
-import "strings"
+import (
+	"slices"
+	"strings"
+)
 
 // indexRows finds where each row of data starts, and checks its number of cells.
 func (t *Table) indexRows(l *layout) error {
@@ -19,6 +22,10 @@ func (t *Table) indexRows(l *layout) error {
 				empty = append(empty, r.position)
 			} else if len(empty) == 0 && (len(r.cells) > 1 || t.Width() == 1) {
 				empty = append(empty, r.position)
+			}
+		case len(t.rows) > 0 && l.values[0] == 0 && isSummary(r.cells[0]):
+			if stray == nil {
+				stray = new(r)
 			}
 		case t.isLong(l, r), stray != nil && !t.isShort(l, r):
 			if stray == nil {
@@ -67,7 +74,7 @@ func (t *Table) reportLeftOut(skipped position, footer *record) error {
 	case len(t.rows) == 0:
 		return t.noDataError()
 	case footer != nil:
-		t.warnf("left out line %d, %s, and any below it: it is not a whole row", footer.line, excerpt(footer.text))
+		t.warnf("left out line %d, %s, and any below it: it is not a whole row of data", footer.line, excerpt(footer.text))
 	}
 	if skipped.line > 0 && t.options.EmptyRows == "" {
 		t.warnf("skipped empty rows, the first on line %d; if they stand for lost samples, give %s",
@@ -94,6 +101,12 @@ func (t *Table) isLong(l *layout, r record) bool {
 	return !endsInNote && !remark
 }
 
+// isSummary reports whether a cell labels a row of totals below the data.
+func isSummary(cell string) bool {
+	return startsWithLetter(cell) &&
+		slices.Contains([]string{"total", "totals", "sum", "mean", "average", "min", "max"}, strings.TrimRight(strings.ToLower(cell), ":"))
+}
+
 func (l *layout) holdsValue(r record) bool { return isNumber(r.cell(l.values[0])) }
 
 func (t *Table) recordAt(at position) record {
@@ -103,6 +116,9 @@ func (t *Table) recordAt(at position) record {
 
 func (t *Table) shapeError(r record) error {
 	cells := len(t.recordAt(r.position).cells)
+	if cells == t.Width() {
+		return t.errorf("line %d, %s, is not a row of data; start it with # to leave it out", r.line, excerpt(r.text))
+	}
 	advice := "give it an empty cell for each missing value, or start it with # to leave it out"
 	switch {
 	case cells > t.Width():

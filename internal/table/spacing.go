@@ -56,7 +56,8 @@ func measureSpacing(times []float64) spacing {
 	if s.forward = len(steps); s.forward == 0 {
 		return s
 	}
-	sorted := slices.Sorted(slices.Values(steps))
+	sorted := slices.Clone(steps)
+	slices.Sort(sorted)
 	usual := sorted[(len(sorted)-1)/2]
 	s.shortest, s.longest = sorted[0], sorted[len(sorted)-1]
 	var regular, all float64

@@ -84,8 +84,12 @@ func parseDate(date, order string) (float64, bool) {
 	if len(date) < shortest || len(date) > longest || !strings.ContainsAny(date, "0123456789") {
 		return 0, false
 	}
+	// Without a month's name, these would make a date of two or three numbers.
+	if strings.ContainsAny(strings.ReplaceAll(date, ". ", "."), " ,") && !strings.ContainsFunc(date, unicode.IsLetter) {
+		return 0, false
+	}
 	fields := strings.FieldsFunc(date, func(r rune) bool { return strings.ContainsRune("-/., 年月日", r) })
-	if len(fields) < 2 || len(fields) == 2 && strings.ContainsAny(date, ".,") {
+	if len(fields) < 2 || len(fields) == 2 && strings.Contains(date, ".") {
 		return 0, false
 	}
 	date = strings.Join(fields, "-")
@@ -104,7 +108,7 @@ func parseDate(date, order string) (float64, bool) {
 
 func isStamp(cell string) bool {
 	s, ok := cutStamp(cell)
-	if !ok || cell == "" || strings.Contains(s.date, ",") && !strings.ContainsFunc(s.date, unicode.IsLetter) {
+	if !ok || cell == "" {
 		return false
 	}
 	return s.date == "" || slices.ContainsFunc(dateOrders, func(order string) bool {

@@ -25,7 +25,7 @@ func isUnit(cell string) bool {
 		len(factors) > 1 && !slices.ContainsFunc(factors, func(f string) bool { return !unitPattern.MatchString(f) })
 }
 
-// isUnitsRow reports whether at least half of the cells that are filled are units
+// isUnitsRow reports whether most of the cells that are filled are units
 // and none is a measurement.
 func isUnitsRow(cells []string) bool {
 	units, filled := 0, 0
@@ -40,7 +40,7 @@ func isUnitsRow(cells []string) bool {
 		}
 		filled++
 	}
-	return units > 0 && 2*units >= filled
+	return 2*units > filled
 }
 
 // cutUnit parts a name such as "Time (s)", "flow [l/min]" or "t_ms" from its unit.

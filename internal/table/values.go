@@ -115,7 +115,10 @@ func (t *Table) decimalMark(column int, own markTally) (mark, error) {
 	if strings.Contains(own.either.cell, ",") {
 		written, agrees, disagrees = ',', disagrees, agrees
 	}
-	usual := written == '.' || t.dialect.separator == ';'
+	usual := written == '.'
+	if t.dialect.separator == ';' {
+		usual = !own.whole.seen()
+	}
 	if t.workbook && written == '.' || !disagrees && (agrees || usual) {
 		if !agrees && t.dialect.separator == ';' && written == '.' {
 			t.warnf("%s: took the point in %s for a decimal point; if it parts thousands, give %s",
