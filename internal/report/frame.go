@@ -28,6 +28,7 @@ func newFrame(c draw.Canvas, x, y scale) frame {
 	axes.BackgroundColor = nil
 	styleAxis(&axes.X, x.Label, size.X-60)
 	styleAxis(&axes.Y, y.Label, size.Y-30)
+	axes.X.Tick.Label.YAlign -= 0.15 // clear of the tick marks
 	axes.Y.Tick.Marker = plot.ConstantTicks(y.verticalTicks(size.Y-40, min(0.36*size.X, 220)))
 	axes.X.Tick.Marker = plot.ConstantTicks(nil)
 	axes.X.Tick.Marker = plot.ConstantTicks(x.horizontalTicks(axes.DataCanvas(c).Size().X))

@@ -12,21 +12,25 @@ import (
 // horizontalTicks returns as many ticks as read well side by side along the given length.
 func (s scale) horizontalTicks(length vg.Length) []plot.Tick {
 	if n := len(s.Categories); n > 0 {
-		const narrowest = 30
-		every := int(math.Ceil(float64(n) * narrowest / float64(length)))
-		return s.categoryTicks(every, length*vg.Length(every)/vg.Length(n)-4, 2)
+		const gap, brief = 5, 36 // A label longer than brief may be broken or cut.
+		slot := min(widest(s.categoryTicks(1, brief, 1)), brief) + gap + 1
+		every := int(math.Ceil(float64(n) * float64(slot/length)))
+		return s.categoryTicks(every, length*vg.Length(every)/vg.Length(n)-gap, 2)
 	}
-	style := lettering(textSize, ink)
-	for most := int(length / 50); ; most-- {
+	for most := min(int(length/42), 11); ; most-- {
 		ticks := s.ticks(most)
-		var widest vg.Length
-		for _, tick := range ticks {
-			widest = max(widest, style.Width(tick.Label))
-		}
-		if most <= 2 || (widest+14)*vg.Length(len(ticks)) <= length {
+		if most <= 2 || (widest(ticks)+14)*vg.Length(len(ticks)) <= length {
 			return ticks
 		}
 	}
+}
+
+func widest(ticks []plot.Tick) vg.Length {
+	var width vg.Length
+	for _, tick := range ticks {
+		width = max(width, lettering(textSize, ink).Width(tick.Label))
+	}
+	return width
 }
 
 // verticalTicks returns ticks for the given length, with labels within the given width.
@@ -36,7 +40,10 @@ func (s scale) verticalTicks(length, width vg.Length) []plot.Tick {
 		every := int(math.Ceil(float64(n) * float64(line/length)))
 		return s.categoryTicks(every, width, min(max(int(length/line)/n, 1), 2))
 	}
-	return s.ticks(int(length / 32))
+	if ticks := s.ticks(int(length / 30)); len(ticks) >= 4 {
+		return ticks
+	}
+	return s.ticks(int(length / 20))
 }
 
 func (s scale) categoryTicks(every int, width vg.Length, lines int) []plot.Tick {

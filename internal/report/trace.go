@@ -1,6 +1,7 @@
 package report
 
 import (
+	"math"
 	"slices"
 
 	"gonum.org/v1/plot/vg/draw"
@@ -103,7 +104,30 @@ func (t trace) draw() {
 	}
 }
 
+// travel returns how far the line moves up and down, in widths of the frame.
+func (t trace) travel() float64 {
+	heights := 0.0
+	for run := range runs(t.samples, sample.finite) {
+		for i, s := range run[1:] {
+			heights += math.Abs(s.inside().y - run[i].inside().y)
+		}
+	}
+	return heights * float64(t.frame.Size().Y/t.frame.Size().X)
+}
+
 func (t trace) drawLine() {
+	style := t.lineStyle()
+	// A line that swings to and fro is drawn lighter, lest it blot out the others.
+	// Past a point its dashes would be only a blur.
+	switch travel := t.travel(); {
+	case travel > 12:
+		style.Width, style.Dashes = min(style.Width, 0.9), nil
+		if t.Style == Dashed {
+			style.Color, style.Dashes = faded(t.Color.look().color, 0.55), referenceDashes
+		}
+	case travel > 4:
+		style.Width = min(style.Width, 1.2)
+	}
 	for run := range runs(t.samples, sample.finite) {
 		if len(run) == 1 {
 			dot := draw.GlyphStyle{Color: t.Color.look().color, Radius: 1.5, Shape: draw.CircleGlyph{}}
@@ -114,7 +138,7 @@ func (t trace) drawLine() {
 		for i, s := range run {
 			path[i] = s.position
 		}
-		t.frame.stroke(t.lineStyle(), t.path(path)...)
+		t.frame.stroke(style, t.path(path)...)
 	}
 }
 
