@@ -1,10 +1,18 @@
 package control
 
-import "github.com/dither-control/dither/plant"
+import (
+	"context"
+
+	"github.com/dither-control/dither/plant"
+)
 
 // Branch is [Trial.Restore], but a [plant.Brancher] goes on under fresh noise
-// from seed. Any other plant repeats its saved noise.
+// from seed. Any other plant repeats its saved noise. Since one step may
+// branch very many times, it fails once the run's context has ended.
 func (t *Trial) Branch(seed uint64) error {
+	if t.ctx.Err() != nil {
+		return context.Cause(t.ctx)
+	}
 	if brancher, ok := t.plant.(plant.Brancher); ok {
 		return brancher.Branch(seed)
 	}

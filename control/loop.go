@@ -107,6 +107,7 @@ func (l *Loop) Run(ctx context.Context, tuner Tuner, seed uint64) (*Result, erro
 	t, r := l.trial, &l.result
 	*r = Result{Errors: r.Errors[:0], Costs: r.Costs[:0], Controller: t.Controller}
 	l.resetController(seed)
+	t.ctx = ctx
 	t.measurements, t.plantSeed = 0, stream.Seed(seed, 0, "plant")
 	if err := t.restart(t.plantSeed); err != nil {
 		return nil, fmt.Errorf("reset: %w", err)

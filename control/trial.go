@@ -1,6 +1,7 @@
 package control
 
 import (
+	"context"
 	"errors"
 	"math"
 
@@ -27,6 +28,7 @@ type Trial struct {
 	// Y and U are the outputs and inputs of the latest measurement, or their real parts.
 	Y, U []float64
 
+	ctx      context.Context // of the run
 	plant    plant.Plant
 	rewinder plant.Rewinder
 	complex  plant.Complex

@@ -33,8 +33,6 @@ type Receding struct {
 	Rollouts int
 	// Settings configure the search.
 	Settings Settings
-	// Context, if not nil, can end a run in the middle of a search.
-	Context context.Context
 
 	future *future
 	search *Search[sequence, int]
@@ -73,14 +71,11 @@ func (r *Receding) Step(*control.Trial) error {
 	if err := r.future.save(r.rng.Uint64()); err != nil {
 		return err
 	}
-	ctx := r.Context
-	if ctx == nil {
-		ctx = context.Background()
-	}
 	if err := r.search.begin(sequence{}, r.rng.Rand); err != nil {
 		return err
 	}
-	if err := r.search.grow(ctx, r.Rollouts); err != nil {
+	// The trial watches the run's context, and fails a rollout once it has ended.
+	if err := r.search.grow(context.Background(), r.Rollouts); err != nil {
 		return err
 	}
 	return r.future.commit(r.search.best())

@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -96,19 +97,23 @@ func TestRecedingShunsChoicesThatDiverge(t *testing.T) {
 	assert.False(t, result.Diverged)
 }
 
+func TestRecedingStopsInTheMiddleOfASearch(t *testing.T) {
+	ctx, cancel := context.WithTimeout(t.Context(), 10*time.Millisecond)
+	defer cancel()
+	endless := &mcts.Receding{Inputs: [][]float64{{0}, {1}}, Horizon: 2, Rollouts: math.MaxInt}
+	_, err := loopOf(t, firstOrder(t, 0.5, 1, 0), 5, control.Constant(1)).Run(ctx, endless, 1)
+	require.ErrorIs(t, err, context.DeadlineExceeded)
+}
+
 func TestRecedingRefusals(t *testing.T) {
 	p, onOff := firstOrder(t, 0.5, 1, 0), [][]float64{{0}, {1}}
 	run := func(p plant.Plant, tuner mcts.Receding) error {
 		_, err := loopOf(t, p, 5, control.Constant(1)).Run(t.Context(), &tuner, 1)
 		return err
 	}
-	ended, cancel := context.WithCancel(t.Context())
-	cancel()
-
 	require.ErrorAs(t, run(plant.Restrict(p, plant.AccessForward), mcts.Receding{Inputs: onOff, Horizon: 2, Rollouts: 9}), new(*control.AccessError))
 	require.ErrorIs(t, run(p, mcts.Receding{Horizon: 2, Rollouts: 9}), mcts.ErrNoAction)
 	require.ErrorIs(t, run(p, mcts.Receding{Inputs: onOff, Horizon: 2, Rollouts: 3}), mcts.ErrBudget)
-	require.ErrorIs(t, run(p, mcts.Receding{Inputs: onOff, Horizon: 2, Rollouts: 9, Context: ended}), context.Canceled)
 	require.ErrorContains(t, run(p, mcts.Receding{Inputs: onOff, Rollouts: 9}), "horizon is 0")
 	require.ErrorContains(t, run(p, mcts.Receding{Inputs: [][]float64{{0, 1}}, Horizon: 2, Rollouts: 9}), "length 2, but the plant has 1")
 }

@@ -65,7 +65,7 @@ func Load(doc *config.Document) (*Job, error) {
 func (j *Job) readPlanners(root *config.Table) {
 	taken := map[string]bool{}
 	for _, t := range root.TablesOrOne("planner") {
-		p := planner{settings: ReadSettings(t, mcts.Bellman)}
+		p := planner{settings: problems.ReadSettings(t)}
 		p.settings.Opponent = j.problem.Opponent
 		name := p.settings.Method.String()
 		for n := 2; taken[name]; n++ {
@@ -80,7 +80,7 @@ func (j *Job) readPlanners(root *config.Table) {
 }
 
 func (j *Job) readBudgets(root *config.Table) {
-	size := TreeSize{FirstActions: len(j.problem.Actions), Actions: j.problem.MostActions, Nodes: j.problem.MostNodes}
+	size := problems.TreeSize{FirstActions: len(j.problem.Actions), Actions: j.problem.MostActions, Nodes: j.problem.MostNodes}
 	first := 10 * size.FirstActions
 	j.budgets = slices.Compact(slices.Sorted(slices.Values(
 		root.Ints("rollouts", []int{first, 10 * first, 100 * first}, 1, limits.Rollouts))))
@@ -93,8 +93,8 @@ func (j *Job) readBudgets(root *config.Table) {
 			len(j.budgets), len(j.planners), n, limits.Budgets)
 	}
 	for _, p := range j.planners {
-		CheckBudget(root, "rollouts", j.budgets[0], p.settings, size)
-		CheckBudget(root, "rollouts", slices.Max(j.budgets), p.settings, size)
+		problems.CheckBudget(root, "rollouts", j.budgets[0], p.settings, size)
+		problems.CheckBudget(root, "rollouts", slices.Max(j.budgets), p.settings, size)
 	}
 }
 

@@ -37,6 +37,7 @@ type lawKind struct {
 
 var lawKinds = map[string]lawKind{
 	"neural":     {readNeural, writeNeural},
+	"planner":    {readPlanner, writePlanner},
 	"polynomial": {readPolynomial, writePolynomial},
 }
 

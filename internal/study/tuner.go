@@ -56,6 +56,10 @@ var onlineMethods = map[string]func(s *Study, t *config.Table, tuner *Tuner){
 }
 
 func (s *Study) readTuners(root *config.Table) {
+	if law, plans := s.Controller.start.Law.(*plannerLaw); plans {
+		s.readPlannerTuner(root, law)
+		return
+	}
 	tables := root.TablesOrOne("tuner")
 	if len(tables) > limits.Tuners {
 		root.Failf("tuner", "there are %d tuners, over the limit of %d; split the study", len(tables), limits.Tuners)

@@ -1,5 +1,6 @@
 // Package problems reads the decision problems of `dither plan`: two published
-// benchmarks, and a user's own given as equations.
+// benchmarks, and a user's own given as equations. It also reads the keys that
+// set up a search, which a study's planner shares.
 package problems
 
 import (
