@@ -174,4 +174,3 @@ func (t trace) drawWhisker(s sample) {
 	}
 	t.frame.drawRange(style, position{s.x, s.low}, position{s.x, s.high})
 }
-

@@ -73,7 +73,7 @@ func readController(t *config.Table, p *Plant) *Controller {
 	if _, draws := c.start.Law.(approx.Initializer); t.Has("initial") {
 		c.start.Parameters = t.Floats("initial", nil, shape.Parameters, config.Finite)
 	} else if !draws {
-		t.Set("initial", 0)
+		t.Set("initial", 0.0)
 	}
 	c.start.Signal = readScaling(t, "signal", shape.Signals()-shape.States)
 	c.start.Input = readScaling(t, "input", shape.Inputs)
