@@ -72,7 +72,7 @@ func readController(t *config.Table, p *Plant) *Controller {
 	shape := c.Shape()
 	if _, draws := c.start.Law.(approx.Initializer); t.Has("initial") {
 		c.start.Parameters = t.Floats("initial", nil, shape.Parameters, config.Finite)
-	} else if !draws {
+	} else if !draws && shape.Parameters > 0 {
 		t.Set("initial", 0.0)
 	}
 	c.start.Signal = readScaling(t, "signal", shape.Signals()-shape.States)
