@@ -20,7 +20,7 @@ func (t *Table) Rows(key string, rows, columns int, within Range) [][]float64 {
 		if err != nil {
 			return nil, err
 		}
-		if isFlat(n) && !fits(1, len(values[0]), rows, columns) && fits(len(values[0]), 1, rows, columns) {
+		if isFlat(n) && len(values[0]) > 0 && !fits(1, len(values[0]), rows, columns) && fits(len(values[0]), 1, rows, columns) {
 			values = slices.Collect(slices.Chunk(values[0], 1))
 		}
 		return values, checkSize(len(values), len(values[0]), rows, columns)

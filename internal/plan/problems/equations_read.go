@@ -60,10 +60,10 @@ func (e *equations) readNames(t *config.Table) (ofState, ofAction, ofNoise *form
 
 // ReadActions reads a list of distinct actions for the given number of inputs.
 func ReadActions(t *config.Table, key string, inputs int) []Action {
-	rows := t.Rows(key, config.AnySize, inputs, config.Finite)
-	if len(rows) == 0 {
-		t.Failf(key, "%w; list one at least", mcts.ErrNoAction)
+	if list, ok := t.Value(key).([]any); ok && len(list) == 0 {
+		t.Failf(key, "is empty, so %w; list one at least", mcts.ErrNoAction)
 	}
+	rows := t.Rows(key, config.AnySize, inputs, config.Finite)
 	if len(rows) > limits.Actions {
 		t.Failf(key, "lists %d actions, and the limit is %d", len(rows), limits.Actions)
 		return nil
