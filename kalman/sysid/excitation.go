@@ -1,0 +1,155 @@
+package sysid
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/dither-control/dither/internal/num/linalg"
+	"github.com/dither-control/dither/internal/num/stats"
+	"github.com/dither-control/dither/kalman"
+	"github.com/dither-control/dither/kalman/internal/lagged"
+)
+
+// changes returns an input's change from row to row, for every log.
+func changes(logs []kalman.Data, input int) (all []float64) {
+	for _, d := range logs {
+		u := mat.Col(nil, input, d.Inputs)
+		for t := 1; t < len(u); t++ {
+			all = append(all, u[t]-u[t-1])
+		}
+	}
+	return all
+}
+
+// moves returns how many moves the quietest input makes, as (Σd²)²/Σd⁴ over its
+// changes d. That counts equal steps exactly, and all but ignores noise between them.
+func moves(logs []kalman.Data) float64 {
+	_, m, _ := logs[0].Dims()
+	fewest := math.Inf(1)
+	for j := range m {
+		var squares, fourths float64
+		for _, d := range changes(logs, j) {
+			squares, fourths = squares+d*d, fourths+d*d*d*d
+		}
+		fewest = min(fewest, squares*squares/max(fourths, math.SmallestNonzeroFloat64))
+	}
+	return fewest
+}
+
+// fewMoves is the most moves of an input in a step test.
+const fewMoves = 8
+
+func isStepTest(logs []kalman.Data) bool { return moves(logs) < fewMoves }
+
+// searchRows is the most rows on which recipes are compared, if the inputs move
+// often enough within so many.
+const searchRows = 3000
+
+// excerpt returns the stretch of each log on which to compare recipes: where
+// the inputs move most, and long enough to hold more moves than a step test.
+func excerpt(logs []kalman.Data) []kalman.Data {
+	total := totalRows(logs)
+	for share := searchRows / float64(total); share < 0.75; share *= 2 {
+		parts := make([]kalman.Data, len(logs))
+		for i, d := range logs {
+			rows, _, _ := d.Dims()
+			parts[i] = liveliest(d, min(rows, max(int(share*float64(rows)), 100)))
+		}
+		if moves(parts) >= 4*fewMoves {
+			return parts
+		}
+	}
+	return logs
+}
+
+// liveliest returns the stretch of the given length in which the measured
+// outputs and the inputs vary the most.
+func liveliest(d kalman.Data, length int) (best kalman.Data) {
+	rows, m, p := d.Dims()
+	most := math.Inf(-1)
+	for lo := 0; lo+length <= rows; lo += length {
+		part, columns := d.Slice(lo, lo+length), make([]stats.Moments, m+p)
+		addColumns(columns[:m], part.Inputs)
+		addColumns(columns[m:], part.Outputs)
+		var life float64
+		for _, c := range columns {
+			if c.N > 1 {
+				life += math.Sqrt(min(c.Variance(), 1) * float64(c.N))
+			}
+		}
+		if life > most {
+			best, most = part, life
+		}
+	}
+	return best
+}
+
+// richness returns the order of persistent excitation of an input's changes: the
+// number of independent patterns among their windows. A sine has two, and a step
+// or noise as many as the window is wide.
+func richness(logs []kalman.Data, input, width int) (patterns int) {
+	d := changes(logs, input)
+	if len(d) <= width {
+		return len(d)
+	}
+	// Zeros on both sides would add patterns, but a step near an end needs them.
+	if isStepTest([]kalman.Data{{Inputs: mat.NewDense(len(d), 1, floats.CumSum(slices.Clone(d), d)), Outputs: mat.NewDense(len(d), 1, nil)}}) {
+		return width
+	}
+	mo := lagged.New([]kalman.Data{{Outputs: mat.NewDense(len(d), 1, d)}}, width)
+	values := eigenvalues(mo.Covariance)
+	floor := max(1e-4*slices.Max(values), 1e-9*linalg.Dot(d, d)/float64(len(d)))
+	return floats.Count(func(v float64) bool { return v > floor }, values)
+}
+
+func eigenvalues(covariance mat.Matrix) []float64 {
+	var eigen mat.EigenSym
+	if !eigen.Factorize(linalg.Symmetric(covariance), false) {
+		return []float64{0}
+	}
+	return eigen.Values(nil)
+}
+
+// inputWarnings says where the inputs are too poor for a model of the given order.
+func inputWarnings(logs []kalman.Data, order int) (warnings []string) {
+	_, m, p := logs[0].Dims()
+	need := max(3, 2*((order+p-1)/p))
+	for j := range m {
+		if patterns := richness(logs, j, max(4*need, min(100, totalRows(logs)/4))); patterns < need {
+			warnings = append(warnings, fmt.Sprintf(
+				"input %d is too poor for order %d: it is persistently exciting of order %d, and %d is needed, so the model holds only for inputs like this one; add steps or more frequencies",
+				j+1, order, patterns, need))
+		}
+	}
+	if m < 2 {
+		return warnings
+	}
+	mo := lagged.New(logs, 1)
+	if slices.Min(eigenvalues(mo.Block(mo.U(0, 1), mo.U(0, 1)).Dense())) < 0.005 {
+		warnings = append(warnings, "the inputs are too poor: some move together, so their effects cannot be told apart; move them one at a time")
+	}
+	return warnings
+}
+
+// warnings lists the reasons not to trust a result.
+func (s *search) warnings(result *Result) []string {
+	warnings := inputWarnings(s.logs, result.Chosen.Order)
+	if largest := radius(result.Model.A); largest > 1+1e-6 {
+		warnings = append(warnings, fmt.Sprintf("the model is unstable: it has a pole of size %.4f, so a simulation without feedback drifts away", largest))
+	} else if largest > 1-0.5/float64(totalRows(s.logs)) {
+		warnings = append(warnings, "the model is unstable or nearly so: its slowest pole does not settle within the log, so it acts as an integrator, and its steady-state gain is not known")
+	}
+	if s.feedback {
+		warnings = append(warnings, "the inputs seem to react to the outputs, as under feedback, which can bias the model; a test signal added to the input or the set point helps")
+	}
+	for i, fit := range result.Chosen.HeldBack {
+		if fit < 20 {
+			warnings = append(warnings, fmt.Sprintf("the model explains little of output %d: its fit on held-back rows is %.0f%%", i+1, fit))
+		}
+	}
+	return warnings
+}

@@ -1,0 +1,118 @@
+package sysid
+
+import (
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/dither-control/dither/internal/num/linalg"
+	"github.com/dither-control/dither/kalman"
+	"github.com/dither-control/dither/kalman/internal/small"
+	"github.com/dither-control/dither/plant"
+)
+
+// export returns the model as a plant in the data's own units, and its state
+// at the first row of each of the scaled logs.
+func (m *model) export(logs []kalman.Data, u *units) (plant.StateSpace, [][]float64) {
+	inputs, p := len(u.inputs), len(u.outputs)
+	full := m.withDelayStates(logs, inputs)
+	n := full.a.Rows
+	state, input := full.operatingPoint()
+
+	s := plant.StateSpace{
+		A: full.a.Dense(), C: full.c.Dense(), B: full.b.Columns(0, inputs).Clone().Dense(), D: full.d.Columns(0, inputs).Clone().Dense(),
+		ProcessNoise: mat.NewSymDense(n, nil), MeasurementNoise: mat.NewSymDense(p, nil),
+		InputOffset: make([]float64, inputs), OutputOffset: make([]float64, p),
+	}
+	full.c.MulVec(s.OutputOffset, 1, state)
+	full.d.MulVec(s.OutputOffset, 1, append(slices.Clone(input), 1))
+	if m.q != nil {
+		s.ProcessNoise.CopySym(m.q)
+		s.MeasurementNoise.CopySym(m.r)
+	}
+	for j, column := range u.inputs {
+		s.InputOffset[j] = column.Mean() + column.StdDev()*input[j]
+		for _, gains := range []*mat.Dense{s.B, s.D} {
+			v := gains.ColView(j).(*mat.VecDense)
+			v.ScaleVec(1/column.StdDev(), v)
+		}
+	}
+	for i, column := range u.outputs {
+		s.OutputOffset[i] = column.Mean() + column.StdDev()*s.OutputOffset[i]
+		floats.Scale(column.StdDev(), s.C.RawRowView(i))
+		if inputs > 0 {
+			floats.Scale(column.StdDev(), s.D.RawRowView(i))
+		}
+		for j := i; j < p; j++ {
+			s.MeasurementNoise.SetSym(i, j, s.MeasurementNoise.At(i, j)*column.StdDev()*u.outputs[j].StdDev())
+		}
+	}
+	initials := linalg.Rows(full.initials.Dense())
+	for _, initial := range initials {
+		floats.Sub(initial, state)
+	}
+	s.Initial = slices.Clone(initials[0])
+	return s, initials
+}
+
+// withDelayStates returns the same model with the plain inputs and the constant
+// as its inputs. Each delayed input passes down a chain of added states.
+func (m *model) withDelayStates(logs []kalman.Data, inputs int) *model {
+	n := m.a.Rows
+	added, lengths := m.delayStates(inputs)
+	full := newModel(delayed(make([]int, inputs)), n+added, m.c.Rows, len(logs))
+	full.a.Top(n).Columns(0, n).Copy(m.a)
+	full.c.Columns(0, n).Copy(m.c)
+	full.initials.Columns(0, n).Copy(m.initials)
+
+	// place[tap] is the tap's column in [A B] and in [C D].
+	place, state := map[tap]int{{inputs, 0}: n + added + inputs}, n
+	set := func(ofState, ofInput *small.Matrix, row int, t tap, value float64) {
+		if col := place[t]; col < n+added {
+			ofState.Set(row, col, value)
+		} else {
+			ofInput.Set(row, col-n-added, value)
+		}
+	}
+	for input, length := range lengths {
+		place[tap{input, 0}] = n + added + input
+		for delay := 1; delay <= length; delay++ {
+			set(full.a, full.b, state, tap{input, delay - 1}, 1)
+			for log, d := range logs {
+				full.initials.Set(log, state, d.Inputs.At(0, input))
+			}
+			place[tap{input, delay}] = state
+			state++
+		}
+	}
+	for col, t := range append(slices.Clone(m.taps), tap{inputs, 0}) {
+		for row := range n {
+			set(full.a, full.b, row, t, m.b.At(row, col))
+		}
+		for row := range m.c.Rows {
+			set(full.c, full.d, row, t, m.d.At(row, col))
+		}
+	}
+	return full
+}
+
+// operatingPoint returns a state and an input at which the model rests:
+// (I − A)·x − B·u = f, where f is the constant's column of B. It keeps u at the
+// data's mean, zero, unless an integrator makes that impossible.
+func (m *model) operatingPoint() (state, input []float64) {
+	const inputScale = 1e-3 // so that a move of u is a last resort
+	n, inputs := m.a.Rows, m.b.Cols-1
+	balance := small.New(n, n+inputs)
+	balance.Identity()
+	balance.Columns(0, n).Add(-1, m.a)
+	balance.Columns(n, n+inputs).Add(-inputScale, m.b.Columns(0, inputs))
+	point := mat.NewVecDense(n+inputs, nil)
+	var svd mat.SVD
+	if svd.Factorize(balance.Dense(), mat.SVDThin) && svd.Rank(1e-15) > 0 {
+		svd.SolveVecTo(point, m.b.Dense().ColView(inputs), svd.Rank(1e-15))
+	}
+	state, input = point.RawVector().Data[:n], point.RawVector().Data[n:]
+	floats.Scale(inputScale, input)
+	return state, input
+}

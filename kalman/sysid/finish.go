@@ -1,0 +1,179 @@
+package sysid
+
+import (
+	"fmt"
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/dither-control/dither/internal/num/stats"
+	"github.com/dither-control/dither/kalman"
+	"github.com/dither-control/dither/kalman/internal/small"
+)
+
+// finalSteps is the most steps of each fit to all the rows.
+const finalSteps = 300
+
+// finish fits the chosen recipe to every row, and then its noise.
+func (s *search) finish(chosen *trial, logs []kalman.Data) (*model, error) {
+	m := s.refit(chosen)
+	tapped := m.apply(logs, true)
+	if totalRows(logs) > totalRows(s.logs) {
+		var err error
+		if m, err = extend(m, chosen.recipe, tapped); err != nil {
+			return nil, fmt.Errorf("sysid: fitting every row: %w", err)
+		}
+	}
+	if m.climb == nil || s.NoiseOrder > 0 {
+		var err error
+		if m, err = m.fitNoise(tapped, s.NoiseOrder); err != nil {
+			return nil, fmt.Errorf("sysid: fitting the noise: %w", err)
+		}
+	}
+	if !chosen.predictive {
+		return m, nil
+	}
+	for log, d := range tapped {
+		smoothed, err := kalman.Smooth(m.stateSpace(log), wideStart(m.a.Rows), d)
+		if err != nil {
+			return nil, err
+		}
+		copy(m.initials.Row(log), smoothed.States.Means.RawRowView(0))
+	}
+	return m, nil
+}
+
+// refit follows the recipe with no rows held back. That can land in a poor local
+// optimum, so if it does worse than the folds' models typically do, the best of
+// those is refined instead.
+func (s *search) refit(chosen *trial) *model {
+	whole := newFold(s.logs, func(int, int) bool { return false })
+	misfit := func(m *model, err error) float64 {
+		if err != nil {
+			return math.Inf(1)
+		}
+		training, _, err := whole.judge(m, chosen.predictive)
+		if err != nil {
+			return math.Inf(1)
+		}
+		return training.rms()
+	}
+	misfits := make([]float64, folds)
+	for k, m := range chosen.models {
+		misfits[k] = misfit(m, nil)
+	}
+	m, err := whole.build(chosen.recipe, finalSteps)
+	if misfit(m, err) <= 1.02*stats.Median(misfits)+negligible {
+		return m
+	}
+	best := chosen.models[floats.MinIdx(misfits)].clone()
+	best.climb = nil // it was over other rows
+	if chosen.refinement != unrefined && (chosen.refinement != byLikelihood || best.q != nil) {
+		m, err = refine(best.clone(), chosen.recipe, best.apply(s.logs, true), finalSteps)
+		if misfit(m, err) <= 1.02*stats.Median(misfits) {
+			return m
+		}
+	}
+	return best
+}
+
+// extend carries a model of an excerpt over to all the rows.
+func extend(m *model, r recipe, logs []kalman.Data) (*model, error) {
+	const steps = 30
+	if m.q == nil && r.refinement == byLikelihood || r.refinement == unrefined && !r.predictive {
+		r.refinement = byWhitened
+	}
+	if r.refinement == byLikelihood && !r.predictive {
+		if err := m.normalize(logs); err != nil {
+			return nil, err
+		}
+	}
+	m.climb = nil
+	return refine(m, r, logs, steps)
+}
+
+// normalize scales the states to about unit size, as the wide prior assumes. A
+// state's size is that of its simulated path, or that which would show in an output.
+func (m *model) normalize(logs []kalman.Data) error {
+	n := m.a.Rows
+	sizes := make([]float64, n)
+	problem := &simulationError{model: m}
+	for log, d := range logs {
+		problem.strips(log, d, func(x, _, _ *small.Matrix) {
+			for t := range x.Rows {
+				for i, v := range x.Row(t) {
+					sizes[i] += v * v
+				}
+			}
+		})
+	}
+	for i := range sizes {
+		if m.q != nil {
+			sizes[i] += m.q.At(i, i) * float64(totalRows(logs))
+		}
+		sizes[i] = max(math.Sqrt(sizes[i]/float64(totalRows(logs))), 1e-6)
+	}
+	return m.rebase(mat.DenseCopyOf(mat.NewDiagDense(n, sizes)))
+}
+
+// fitNoise returns the model with the noise that is most likely, given the rest of it.
+func (m *model) fitNoise(logs []kalman.Data, noiseOrder int) (*model, error) {
+	if m.sections != nil {
+		if err := m.normalize(logs); err != nil {
+			return nil, err
+		}
+	}
+	variances, err := m.guessNoise(logs)
+	if err != nil {
+		return nil, err
+	}
+	s := m.noiseStructure(8)
+	if noiseOrder > 0 {
+		if s, err = s.WithAutoregressiveNoise(noiseOrder, variances); err != nil {
+			return nil, err
+		}
+	}
+	if floats.Max(variances) < negligible*negligible {
+		s.Parameters = nil // without noise, the likelihood has no maximum
+	}
+	fitted, err := m.climbFrom(s, logs, finalSteps)
+	if err != nil {
+		s.Parameters = nil
+		if fitted, err = m.climbFrom(s, logs, finalSteps); err != nil {
+			return nil, err
+		}
+	}
+	fitted.initials.Columns(0, m.a.Rows).Copy(m.initials)
+	return fitted, nil
+}
+
+// guessNoise gives the model a first guess at its noise, unless it has one, and
+// returns the variances of the measurement noise.
+func (m *model) guessNoise(logs []kalman.Data) ([]float64, error) {
+	n, p := m.a.Rows, m.c.Rows
+	if m.q == nil {
+		residuals, err := m.residuals(logs)
+		if err != nil {
+			return nil, err
+		}
+		columns := make([]stats.Moments, p)
+		for _, d := range residuals {
+			addColumns(columns, d.Outputs)
+		}
+		m.q, m.r = mat.NewSymDense(n, nil), mat.NewSymDense(p, nil)
+		for i, c := range columns {
+			m.r.SetSym(i, i, max(c.Variance(), 1e-12))
+		}
+		// Each state's noise starts small beside the measurements', once seen through C.
+		seen := max(mat.Norm(m.c.Dense(), 2), 1)
+		for i := range n {
+			m.q.SetSym(i, i, 0.01*m.r.Trace()/(seen*seen*float64(p)))
+		}
+	}
+	variances := make([]float64, p)
+	for i := range variances {
+		variances[i] = max(m.r.At(i, i), 1e-12)
+	}
+	return variances, nil
+}

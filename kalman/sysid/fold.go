@@ -1,0 +1,183 @@
+package sysid
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"strings"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/dither-control/dither/kalman"
+	"github.com/dither-control/dither/kalman/subspace"
+)
+
+// recipe says how to get a model from logs.
+type recipe struct {
+	// lags, if positive, starts from lags of that order, with at most longestDelay
+	// rows of dead time. Otherwise the start is a subspace model.
+	lags, longestDelay int
+
+	method  subspace.Method
+	horizon int
+	timing  *timing
+	order   int
+
+	refinement refinement
+	// predictive leaves the model as the fit made it, stable or not, and judges
+	// it one step ahead.
+	predictive bool
+}
+
+func (r recipe) String() string {
+	name := [...]string{subspace.CVA: "cva", subspace.MOESP: "moesp", subspace.ARX: "arx"}[r.method]
+	if r.lags > 0 {
+		name = [...]string{1: "one lag a path", 2: "two lags a path"}[r.lags]
+	}
+	return strings.TrimSuffix(fmt.Sprintf("%s, %s", name, r.refinement), ", ")
+}
+
+// fold is the logs with some rows held back, by making their outputs missing.
+// Their inputs stay, so a model can run through them.
+type fold struct {
+	whole, logs    []kalman.Data
+	decompositions map[recipe]*subspace.Decomposition
+	lags           map[recipe]*model
+}
+
+func newFold(whole []kalman.Data, heldBack func(row, rows int) bool) *fold {
+	f := &fold{whole: whole, decompositions: map[recipe]*subspace.Decomposition{}, lags: map[recipe]*model{}}
+	for _, d := range whole {
+		rows, _, _ := d.Dims()
+		var outputs mat.Dense
+		outputs.Apply(func(row, _ int, y float64) float64 {
+			if heldBack(row, rows) {
+				return math.NaN()
+			}
+			return y
+		}, d.Outputs)
+		f.logs = append(f.logs, kalman.Data{Inputs: d.Inputs, Outputs: &outputs})
+	}
+	return f
+}
+
+// folds is the number of times that each recipe is fitted.
+const folds = 4
+
+// newFolds cuts each log, after a head that is always fitted so as to fix the
+// first state, into blocks that the folds hold back in turn.
+func newFolds(whole []kalman.Data, blocksEach int) []*fold {
+	all := make([]*fold, folds)
+	for k := range all {
+		all[k] = newFold(whole, func(row, rows int) bool {
+			blocks := folds * blocksEach
+			head := max(rows/(3*blocks), 2)
+			return row >= head && (row-head)*blocks/(rows-head)%folds == k
+		})
+	}
+	return all
+}
+
+// start returns the recipe's model before any refinement.
+func (f *fold) start(r recipe) (*model, error) {
+	key := r
+	key.order, key.refinement, key.predictive = 0, unrefined, false
+	if r.lags > 0 {
+		if f.lags[key] == nil {
+			f.lags[key] = fitLags(f.logs, r.lags, r.longestDelay)
+		}
+		return f.lags[key].clone(), nil
+	}
+	if f.decompositions[key] == nil {
+		options := subspace.Options{Method: r.method, Horizon: r.horizon, Feedthrough: r.timing.feedthrough}
+		decomposition, err := subspace.New(r.timing.apply(f.logs, false), options)
+		if err != nil {
+			return nil, err
+		}
+		f.decompositions[key] = decomposition
+	}
+	s, err := f.decompositions[key].Model(r.order)
+	if err != nil {
+		return nil, err
+	}
+	return fromSubspace(s, *r.timing, len(f.logs)), nil
+}
+
+// build follows a recipe, with at most the given number of steps of refinement.
+func (f *fold) build(r recipe, steps int) (*model, error) {
+	m, err := f.start(r)
+	if err != nil || r.lags > 0 && r.refinement == unrefined {
+		return m, err
+	}
+	return refine(m, r, m.apply(f.logs, true), steps)
+}
+
+// refine takes a start through the rest of its recipe. The logs have the model's own inputs.
+func refine(m *model, r recipe, logs []kalman.Data, steps int) (_ *model, err error) {
+	if r.refinement == byLikelihood {
+		if m, err = m.fitLikelihood(logs, steps); err != nil {
+			return nil, err
+		}
+	}
+	if r.predictive {
+		return m, nil
+	}
+	if m.sections == nil {
+		if m, err = m.decoupled(); err != nil {
+			return nil, err
+		}
+	}
+	free := freeStart
+	if moved := m.stabilize(); moved || r.refinement != byLikelihood {
+		m.climb, m.q, m.r = nil, nil, nil
+		if moved || r.method == subspace.MOESP {
+			free = freeInputs
+		}
+	}
+	fitSimulation(m, logs, free, 1)
+	switch r.refinement {
+	case bySimulation:
+		fitSimulation(m, logs, freeAll, steps)
+	case byWhitened:
+		err = m.fitWhitened(logs, steps)
+	}
+	return m, err
+}
+
+// judge sums the model's errors on the fitted and on the held-back rows.
+func (f *fold) judge(m *model, predictive bool) (training, heldBack tallies, err error) {
+	training, heldBack = make(tallies, m.c.Rows), make(tallies, m.c.Rows)
+	for log, d := range m.apply(f.whole, true) {
+		modelled, first, err := m.outputs(log, d, predictive)
+		if err != nil {
+			return nil, nil, err
+		}
+		rows, _, _ := d.Dims()
+		for t := first; t < rows; t++ {
+			for i, y := range d.Outputs.RawRowView(t) {
+				if math.IsNaN(f.logs[log].Outputs.At(t, i)) {
+					heldBack[i].add(y, modelled.At(t, i))
+				} else {
+					training[i].add(y, modelled.At(t, i))
+				}
+			}
+		}
+	}
+	if !(training.rms()+heldBack.rms() < 1e100) {
+		return nil, nil, errors.New("the model's outputs overflow")
+	}
+	return training, heldBack, nil
+}
+
+// outputs returns the simulated or predicted outputs, and the first row at which they mean something.
+func (m *model) outputs(log int, d kalman.Data, predictive bool) (*mat.Dense, int, error) {
+	if !predictive {
+		simulated, err := kalman.Simulate(m.stateSpace(log), d)
+		return simulated, 0, err
+	}
+	estimates, err := kalman.Filtered(m.stateSpace(log), wideStart(m.a.Rows), d)
+	if err != nil {
+		return nil, 0, err
+	}
+	return estimates.Outputs.Means, (m.a.Rows + m.c.Rows - 1) / m.c.Rows, nil
+}

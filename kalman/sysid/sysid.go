@@ -1,0 +1,120 @@
+// Package sysid identifies a state-space model from logs, with no first guess
+// and no options needed.
+//
+// [Identify] scales the data, and tries several starts (subspace, ARX, and
+// low-order lags for step tests) at many orders, with and without dead time. It
+// refines the promising ones, by maximum likelihood and by simulation error.
+// Each recipe is fitted several times with different rows held back, and is
+// judged by how well it simulates those rows from the inputs alone. The simplest
+// of the best is then fitted to every row.
+package sysid
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/dither-control/dither/kalman"
+	"github.com/dither-control/dither/plant"
+)
+
+// MaxOrder is the most states that [Options] may ask for.
+const MaxOrder = 60
+
+// Options adjust [Identify]. The zero value leaves every choice to the data.
+type Options struct {
+	// Order fixes the number of states, those that hold dead time included.
+	Order int
+	// NoFeedthrough keeps D at zero. Otherwise a D is fitted only if it clearly
+	// improves the fit and the log shows no feedback.
+	NoFeedthrough bool
+	// NoiseOrder, if positive, adds autoregressive measurement noise of that
+	// order. Its states come on top of Order.
+	NoiseOrder int
+}
+
+// Result is an identified model, in the units of the data.
+type Result struct {
+	// Model has every field but SampleTime set. Its Initial is the state at the
+	// first log's first row.
+	Model plant.StateSpace
+	// Initials holds that state for every log.
+	Initials [][]float64
+	// DeadTime is the number of rows by which each input is held up before it
+	// reaches any state. The model's last states do that.
+	DeadTime []int
+
+	// LogLikelihoods and Stop describe the last climb of the likelihood, under a
+	// wide prior on the first state. It fitted every matrix if the chosen Method
+	// ends in "likelihood", and otherwise the noise alone.
+	LogLikelihoods []float64
+	Stop           kalman.Stop
+
+	// Candidates holds the best recipe of each order tried, and Chosen the winner.
+	Candidates []Candidate
+	Chosen     Candidate
+	// Replicas holds the chosen recipe's fits with rows held back, without noise.
+	// Their spread shows how well the data determine the model.
+	Replicas []plant.StateSpace
+	// Predictive says that the fits are those of predictions one step ahead,
+	// because there are no inputs or the plant is unstable.
+	Predictive bool
+	// Warnings lists reasons not to trust the model.
+	Warnings []string
+}
+
+// Candidate is a recipe for a model, and how well it did.
+type Candidate struct {
+	// Method names the start and the refinement, such as "cva, likelihood".
+	Method string
+	// Order counts the states, apart from those that hold dead time.
+	Order int
+	// Training and HeldBack hold each output's fit in percent, as [Fits] defines
+	// it, on the rows that were fitted and on those that were not.
+	Training, HeldBack []float64
+}
+
+// ErrData is wrapped by every error that is the fault of the data, such as too
+// few rows or a constant column.
+var ErrData = errors.New("the data cannot give a model")
+
+// Identify returns a model of one or more logs of the same plant. It uses
+// several goroutines, and its result does not depend on their timing.
+func Identify(logs []kalman.Data, options Options) (*Result, error) {
+	if options.Order < 0 || options.Order > MaxOrder || options.NoiseOrder < 0 {
+		return nil, fmt.Errorf("sysid: the order is %d and the noise order %d; neither may be negative, nor the order above %d",
+			options.Order, options.NoiseOrder, MaxOrder)
+	}
+	units, err := measure(logs, options.Order)
+	if err != nil {
+		return nil, err
+	}
+	scaled := units.standardize(logs)
+	s := newSearch(scaled, options)
+	chosen, err := s.run()
+	if err != nil {
+		return nil, err
+	}
+	final, err := s.finish(chosen, scaled)
+	if err != nil {
+		return nil, err
+	}
+
+	result := &Result{
+		DeadTime: final.deadTime(len(units.inputs)), Stop: final.climb.Stop,
+		Candidates: s.candidates(chosen), Chosen: chosen.Candidate, Predictive: s.predictive,
+	}
+	result.Model, result.Initials = final.export(scaled, units)
+	if err := result.Model.Validate(); err != nil {
+		return nil, fmt.Errorf("sysid: the fit broke down: %w", err)
+	}
+	for _, value := range final.climb.LogLikelihoods {
+		result.LogLikelihoods = append(result.LogLikelihoods, value-units.logScale)
+	}
+	for _, m := range chosen.models {
+		replica, _ := m.export(s.logs, units)
+		replica.ProcessNoise, replica.MeasurementNoise = nil, nil
+		result.Replicas = append(result.Replicas, replica)
+	}
+	result.Warnings = s.warnings(result)
+	return result, nil
+}

@@ -1,0 +1,153 @@
+package sysid
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/dither-control/dither/kalman"
+	"github.com/dither-control/dither/kalman/internal/lagged"
+)
+
+// tap is an input as it was some rows ago. Before a log begins, an input is
+// taken to have held its first value.
+type tap struct{ input, delay int }
+
+// timing says when the inputs act. A model is fitted to its taps, and gains the
+// states that delay the inputs only when it is exported.
+type timing struct {
+	taps        []tap
+	feedthrough bool
+}
+
+// delayed returns the timing with one tap for each input.
+func delayed(delays []int) timing {
+	var t timing
+	for input, delay := range delays {
+		t.taps = append(t.taps, tap{input, delay})
+	}
+	return t
+}
+
+// apply returns the logs with the taps as inputs, followed by a constant 1 if asked.
+func (t timing) apply(logs []kalman.Data, constant bool) []kalman.Data {
+	cols := len(t.taps)
+	if constant {
+		cols++
+	}
+	tapped := slices.Clone(logs)
+	for i := 0; i < len(logs) && cols > 0; i++ {
+		rows, _, _ := logs[i].Dims()
+		inputs := mat.NewDense(rows, cols, nil)
+		for row := range rows {
+			u := inputs.RawRowView(row)
+			u[cols-1] = 1
+			for j, tap := range t.taps {
+				u[j] = logs[i].Inputs.At(max(row-tap.delay, 0), tap.input)
+			}
+		}
+		tapped[i].Inputs = inputs
+	}
+	return tapped
+}
+
+// delayStates returns how many states the taps need in all, and for each input.
+func (t timing) delayStates(inputs int) (total int, each []int) {
+	each = make([]int, inputs)
+	for _, tap := range t.taps {
+		each[tap.input] = max(each[tap.input], tap.delay)
+	}
+	for _, delay := range each {
+		total += delay
+	}
+	return total, each
+}
+
+// deadTime returns each input's least delay.
+func (t timing) deadTime(inputs int) []int {
+	_, least := t.delayStates(inputs)
+	for _, tap := range t.taps {
+		least[tap.input] = min(least[tap.input], tap.delay)
+	}
+	return least
+}
+
+// longestDelay is the most dead time looked for, in rows.
+func longestDelay(logs []kalman.Data) int {
+	_, m, _ := logs[0].Dims()
+	return min(totalRows(logs)/len(logs)/5, 200/m)
+}
+
+// arxLags is the number of lags of each signal in the ARX models that test timings.
+func arxLags(logs []kalman.Data) int {
+	_, m, p := logs[0].Dims()
+	return max(1, min(8, 60/(m+p), totalRows(logs)/(15*(m+p))))
+}
+
+// misfit returns −2·log-likelihood, but for a constant, of a regression within a window.
+func misfit(mo *lagged.Moments, y, x []int) (sum float64) {
+	_, residual := mo.Regress(y, x)
+	for i := range y {
+		sum += float64(mo.Count) * math.Log(max(residual.At(i, i), 0)+1e-10)
+	}
+	return sum
+}
+
+// arxDelays slides each input's lags in an ARX model back in time, and returns
+// the longest delays that fit about as well as the best.
+func arxDelays(logs []kalman.Data) []int {
+	_, m, p := logs[0].Dims()
+	lags, longest := arxLags(logs), min(longestDelay(logs), 600/(m+p))
+	now := longest + lags
+	mo := lagged.New(logs, now+1)
+	delays := make([]int, m)
+	if mo.Count < 4*lags*(m+p) {
+		return delays
+	}
+	margin := float64(p) * 2 * math.Log(float64(mo.Count))
+	for turn := range min(2*m, m*m) {
+		input, misfits := turn%m, make([]float64, longest+1)
+		for delay := range misfits {
+			delays[input] = delay
+			x := mo.Y(now-lags, now)
+			for j, d := range delays {
+				x = append(x, mo.Index(now-d-lags, now-d, j, j+1)...)
+			}
+			misfits[delay] = misfit(mo, mo.Y(now, now+1), x)
+		}
+		best := slices.Min(misfits)
+		delay := slices.Index(misfits, best)
+		for delay < longest && misfits[delay+1] < best+margin {
+			delay++
+		}
+		if delay == longest { // the input has no effect that could be timed
+			delay = 0
+		}
+		delays[input] = delay
+	}
+	return delays
+}
+
+// links tests, by ARX models, whether the inputs act on the outputs of their own
+// row, and whether earlier outputs act on the inputs.
+func links(logs []kalman.Data) (feedthrough, feedback bool) {
+	lags := arxLags(logs)
+	mo := lagged.New(logs, lags+1)
+	u, y := mo.U(lags, lags+1), mo.Y(lags, lags+1)
+	past := slices.Concat(mo.U(0, lags), mo.Y(0, lags))
+	// A link must pass twice Schwarz's criterion, and explain a real share.
+	matters := func(gain float64, coefficients int) bool {
+		return gain > 2*float64(coefficients)*math.Log(float64(mo.Count)) && gain > 0.05*float64(mo.Count)
+	}
+	feedthrough = matters(misfit(mo, y, past)-misfit(mo, y, slices.Concat(past, u)), len(u)*len(y))
+	// An input that its own past all but fixes, such as a sum of sines, shows its
+	// older history through the outputs. That is not feedback.
+	_, surprise := mo.Regress(u, mo.U(0, lags))
+	for j := range u {
+		if surprise.At(j, j) > 1e-4 && matters(misfit(mo, u[j:j+1], mo.U(0, lags))-misfit(mo, u[j:j+1], past), lags*len(y)) {
+			feedback = true
+		}
+	}
+	return feedthrough, feedback
+}
