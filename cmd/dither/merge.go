@@ -37,7 +37,7 @@ func (c *mergeCommand) Run(ctx context.Context, con *console) error {
 		if input.Version != version() {
 			con.warn(fmt.Sprintf("the shards are from dither %s, and this is %s", input.Version, version()))
 		}
-		doc, err := config.Parse("the input saved in "+c.Dirs[0], []byte(input.Text), nil)
+		doc, err := config.Reopen("the input saved in "+c.Dirs[0], []byte(input.Text))
 		if err != nil {
 			return nil, err
 		}

@@ -42,6 +42,8 @@ type Document struct {
 	sets  []string
 	root  *Table
 	first *failure
+
+	isResolved bool // whether data is itself a resolved file
 }
 
 // Load reads the file at path, or standard input if path is "-", and applies
@@ -99,7 +101,23 @@ func (d *Document) Err() error {
 
 // Resolved returns the file as it was understood: overrides applied, included
 // files spliced in and every default filled in, in the order of reading.
-func (d *Document) Resolved() []byte { return d.root.resolved.TOML() }
+func (d *Document) Resolved() []byte {
+	if d.isResolved {
+		return d.data
+	}
+	return d.root.resolved.TOML()
+}
+
+// Reopen is [Parse] for what [Document.Resolved] returned. The new document
+// resolves to the very same bytes, even where a default is spelt differently
+// from the value that is read back.
+func Reopen(name string, resolved []byte) (*Document, error) {
+	doc, err := Parse(name, resolved, nil)
+	if err == nil {
+		doc.isResolved = true
+	}
+	return doc, err
+}
 
 func readFile(path string) ([]byte, error) {
 	file := os.Stdin

@@ -65,7 +65,7 @@ func Load(doc *config.Document) (*Job, error) {
 func (j *Job) readPlanners(root *config.Table) {
 	taken := map[string]bool{}
 	for _, t := range root.TablesOrOne("planner") {
-		p := planner{settings: problems.ReadSettings(t)}
+		p := planner{settings: problems.ReadSettings(t, j.problem.Backup)}
 		p.settings.Opponent = j.problem.Opponent
 		name := p.settings.Method.String()
 		for n := 2; taken[name]; n++ {

@@ -172,7 +172,7 @@ func TestConfidenceEndsASearchEarly(t *testing.T) {
 }
 
 func TestOverconfidenceIsWarnedOf(t *testing.T) {
-	job, err := execute(t, "[problem]\nkind = 'tic-tac-toe'", "replications=40", "rollouts=300")
+	job, err := execute(t, "[problem]\nkind = 'tic-tac-toe'", "replications=40", "rollouts=300", "planner.backup=bellman")
 	require.NoError(t, err)
 	result, err := job.Result()
 	require.NoError(t, err)

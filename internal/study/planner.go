@@ -37,7 +37,7 @@ func readPlanner(t *config.Table, p *Plant) func() approx.Law {
 	planner := mcts.Receding{
 		Horizon:  t.Int("horizon", defaultHorizon, 1, limits.Horizon),
 		Rollouts: t.Int("rollouts", rolloutsPerAction*len(actions), 1, limits.Rollouts),
-		Settings: problems.ReadSettings(t),
+		Settings: problems.ReadSettings(t, mcts.Bellman),
 	}
 	for _, action := range actions {
 		planner.Inputs = append(planner.Inputs, action)

@@ -21,6 +21,7 @@ type Problem struct {
 	Inputs      []string // the names of the numbers that make up an action
 	Actions     []Action // the legal first actions, in the order of a search's estimates
 	Opponent    mcts.Method
+	Backup      mcts.Backup // the default for its planners
 
 	// MostNodes and MostActions bound the nodes of a tree, and the actions of one.
 	MostNodes, MostActions int

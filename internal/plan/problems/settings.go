@@ -6,11 +6,11 @@ import (
 	"github.com/dither-control/dither/internal/limits"
 )
 
-// ReadSettings reads the keys that set up a search.
-func ReadSettings(t *config.Table) mcts.Settings {
+// ReadSettings reads the keys that set up a search, given the default backup.
+func ReadSettings(t *config.Table, backup mcts.Backup) mcts.Settings {
 	var s mcts.Settings
 	s.Method = readNamed(t, "method", mcts.OCBA, mcts.OCBA, mcts.UCT, mcts.Random)
-	s.Backup = readNamed(t, "backup", mcts.Bellman, mcts.Bellman, mcts.Average)
+	s.Backup = readNamed(t, "backup", backup, mcts.Bellman, mcts.Average)
 	s.FirstVisits = t.Int("first_visits", 2, 1, limits.Rollouts)
 	s.RootVisits = t.Int("root_visits", s.FirstVisits, 1, limits.Rollouts)
 	s.InitialVariance = t.Float("initial_variance", 0, config.NonNegative)

@@ -109,6 +109,7 @@ func readTicTacToe(t *config.Table) *Problem {
 		Inputs:      []string{"square"},
 		Actions:     wholeActions(game.Actions(nil, board)),
 		Opponent:    opponent,
+		Backup:      mcts.Average,
 		MostNodes:   positions,
 		MostActions: squares,
 		NewSearch:   func(settings mcts.Settings) (Search, error) { return newSearchFrom(game, board, settings) },
