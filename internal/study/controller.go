@@ -36,6 +36,8 @@ type lawKind struct {
 }
 
 var lawKinds = map[string]lawKind{
+	"linear":     {readLinear, writeLinear},
+	"pid":        {readPID, writePID},
 	"neural":     {readNeural, writeNeural},
 	"planner":    {readPlanner, writePlanner},
 	"polynomial": {readPolynomial, writePolynomial},

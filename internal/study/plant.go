@@ -38,6 +38,11 @@ type Plant struct {
 
 // plantKinds read the keys of each kind of plant. They may return nil after a fault.
 var plantKinds = map[string]func(*config.Table) *Plant{
+	"cart-pole":   readCartPole,
+	"lag":         readLag,
+	"pendulum":    readPendulum,
+	"process":     readProcess,
+	"reactor":     readReactor,
 	"equations":   readEquations,
 	"state-space": readStateSpace,
 	"yaz":         readYaz,

@@ -1,0 +1,73 @@
+package study
+
+import (
+	"cmp"
+	"slices"
+	"strconv"
+
+	"github.com/dither-control/dither/approx"
+	"github.com/dither-control/dither/internal/config"
+	"github.com/dither-control/dither/internal/fault"
+)
+
+func readLinear(t *config.Table, p *Plant) func() approx.Law {
+	checkParameters(t, "kind", float64(len(p.Inputs)*len(p.Outputs)), "use fewer inputs or outputs")
+	return func() approx.Law { return approx.NewLinear(len(p.Inputs), len(p.Outputs)) }
+}
+
+func writeLinear(_ *config.Record, law approx.Law) bool {
+	_, ok := law.(*approx.Linear)
+	return ok
+}
+
+func readPID(t *config.Table, p *Plant) func() approx.Law {
+	settings := approx.PIDSettings{
+		SampleTime: cmp.Or(p.SampleTime, t.Float("sample_time", cmp.Or(p.SampleTime, 1), config.Positive)),
+		Filter:     t.Float("filter", 10, config.Positive),
+		Outputs:    readPairing(t, p),
+	}
+	return func() approx.Law { return approx.NewPID(len(p.Inputs), len(p.Outputs), settings) }
+}
+
+// readPairing reads the output that each input controls, by name or number from 1.
+func readPairing(t *config.Table, p *Plant) []int {
+	const key = "controls"
+	var inOrder []string
+	if len(p.Inputs) == len(p.Outputs) {
+		inOrder = numberedFromOne(len(p.Inputs))
+	}
+	names := t.Strings(key, inOrder)
+	if len(names) != len(p.Inputs) {
+		t.Failf(key, "must name the output that each input controls: one of %q for each of %q", p.Outputs, p.Inputs)
+	}
+	outputs, numbers := make([]int, len(names)), numberedFromOne(len(p.Outputs))
+	for i, name := range names {
+		if outputs[i] = slices.Index(numbers, name); outputs[i] < 0 {
+			outputs[i] = slices.Index(p.Outputs, name)
+		}
+		if outputs[i] < 0 {
+			t.Failf(key, "there is no output %q: %s", name, fault.Suggest(name, p.Outputs))
+		}
+	}
+	return outputs
+}
+
+func numberedFromOne(n int) []string {
+	numbers := make([]string, n)
+	for i := range numbers {
+		numbers[i] = strconv.Itoa(i + 1)
+	}
+	return numbers
+}
+
+func writePID(r *config.Record, law approx.Law) bool {
+	pid, ok := law.(*approx.PID)
+	if ok {
+		settings := pid.Settings()
+		for i := range settings.Outputs {
+			settings.Outputs[i]++
+		}
+		r.Set("filter", settings.Filter).Set("controls", settings.Outputs).Set("sample_time", settings.SampleTime)
+	}
+	return ok
+}
