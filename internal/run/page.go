@@ -24,6 +24,9 @@ func (r *cellResult) page() report.Page {
 	if calibrated := r.gainTable(); len(calibrated.Rows) > 0 {
 		page.Add(calibrated)
 	}
+	if pid := r.pidTable(); len(pid.Rows) > 0 {
+		page.Add(pid)
+	}
 	for i := range r.Tuners {
 		page.Add(r.runBlocks(i)...)
 	}

@@ -41,6 +41,7 @@ type tunerSummary struct {
 	Findings            []finding    `json:"findings"`
 	MedianReplication   *int         `json:"median_replication"`
 	Parameters          []float64    `json:"parameters"`
+	PID                 []pidLoop    `json:"pid,omitempty"`
 }
 
 type checkpoint struct {
@@ -149,7 +150,7 @@ func (c *cell) summarize(i int, typical detail) tunerSummary {
 		StableInterval: newInterval(stats.Wilson(stable, len(t.Runs), level)),
 		StableRuns:     stable, DivergedRuns: len(t.Runs) - stable,
 		Cost: meanOf(t.Cost), FinalCost: meanOf(t.FinalCost), Effort: rootOf(t.Effort),
-		Gains: (*gains)(typical.Gains), Parameters: typical.Parameters,
+		Gains: (*gains)(typical.Gains), Parameters: typical.Parameters, PID: c.pidLoops(typical.PID),
 		Checkpoints: []checkpoint{}, Findings: []finding{},
 	}
 	steps := 0

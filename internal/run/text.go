@@ -22,6 +22,9 @@ func (r *cellResult) text() string {
 	if calibrated := r.gainTable(); len(calibrated.Rows) > 0 {
 		parts = append(parts, output.Text(calibrated))
 	}
+	if pid := r.pidTable(); len(pid.Rows) > 0 {
+		parts = append(parts, output.Text(pid))
+	}
 	return strings.Join(parts, "\n")
 }
 

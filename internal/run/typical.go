@@ -6,6 +6,7 @@ import (
 	"errors"
 	"slices"
 
+	"github.com/dither-control/dither/approx"
 	"github.com/dither-control/dither/internal/study"
 	"github.com/dither-control/dither/optim"
 )
@@ -16,6 +17,7 @@ type detail struct {
 	Parameters  []float64
 	Controller  []byte // its file
 	Gains       *optim.Gains
+	PID         []approx.PIDGains
 	Trace       *trace
 }
 
@@ -23,6 +25,7 @@ func (c *cell) newDetail(replication int, o study.Outcome, tr *trace) detail {
 	d := detail{Replication: replication, Trace: tr}
 	if !o.Diverged {
 		d.Parameters, d.Controller = slices.Clone(o.Controller.Parameters), study.ControllerFile(o.Controller, c.Plant)
+		d.PID = pidGains(o.Controller)
 	}
 	if o.Gains != nil {
 		d.Gains = new(*o.Gains)
