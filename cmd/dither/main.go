@@ -24,6 +24,7 @@ import (
 type commands struct {
 	Run   runCommand   `cmd:"" help:"Run a closed-loop study."`
 	Plan  planCommand  `cmd:"" help:"Choose among discrete actions by tree search."`
+	Check checkCommand `cmd:"" help:"Test that a plant repeats, rewinds and differentiates as tuners need."`
 	Merge mergeCommand `cmd:"" help:"Join the shards of a run into one result."`
 	New   newCommand   `cmd:"" help:"Print a commented example file, or list them all."`
 
