@@ -34,6 +34,8 @@ def main() -> None:
             saved = copy.deepcopy(rig)
         elif op == "restore":
             rig = copy.deepcopy(saved)
+            if "seed" in request:  # a planner asks for another future
+                rig.noise.seed(request["seed"])
         else:
             print(json.dumps({"error": f"unknown op {op}"}), flush=True)
             continue

@@ -9,7 +9,7 @@
 // The method is that of Y. Li, M. C. Fu and J. Xu, "An Optimal Computing Budget
 // Allocation Tree Policy for Monte Carlo Tree Search" (IEEE Transactions on
 // Automatic Control, 2022). Equation and algorithm numbers follow its longer
-// form as chapter 3, "Multi-Stage Stochastic Optimization", of a dissertation.
+// form, chapter 3 of the DiGARSM dissertation (see docs/sources.md).
 package mcts
 
 import (

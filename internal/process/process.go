@@ -23,7 +23,7 @@ type Plant struct {
 }
 
 var _ interface {
-	plant.Rewinder
+	plant.Brancher
 	plant.Scorer
 } = (*Plant)(nil)
 
@@ -48,11 +48,13 @@ func (p *Plant) Close() error { return p.child.Close() }
 // Dims implements [plant.Plant].
 func (p *Plant) Dims() (inputs, outputs int) { return p.inputs, p.outputs }
 
-// Reset implements [plant.Plant]. It folds the seed into 31 bits, which the random
-// generators of every language take.
+// fold shortens a seed to 31 bits, which the random generators of every language take.
+func fold(seed uint64) *uint64 { return new((seed ^ seed>>32) & math.MaxInt32) }
+
+// Reset implements [plant.Plant].
 func (p *Plant) Reset(y []float64, seed uint64) error {
 	p.scored, p.done = false, false
-	reply, err := p.child.Call(request{Op: "reset", Seed: new((seed ^ seed>>32) & math.MaxInt32)})
+	reply, err := p.child.Call(request{Op: "reset", Seed: fold(seed)})
 	if err != nil {
 		return err
 	}
@@ -88,6 +90,12 @@ func (p *Plant) Save() error {
 // Restore implements [plant.Rewinder].
 func (p *Plant) Restore() error {
 	_, err := p.child.Call(request{Op: "restore"})
+	return err
+}
+
+// Branch implements [plant.Brancher]. A program that ignores the seed repeats its saved noise.
+func (p *Plant) Branch(seed uint64) error {
+	_, err := p.child.Call(request{Op: "restore", Seed: fold(seed)})
 	return err
 }
 
