@@ -71,7 +71,9 @@ func (ch Chart) colored() []Series {
 func (ch Chart) legend() legend {
 	var l legend
 	for _, s := range ch.colored() {
-		l.add(s.Name, s.drawSample)
+		if !s.empty() {
+			l.add(s.Name, s.drawSample)
+		}
 	}
 	l.addRules(ch.Rules)
 	for _, span := range ch.Spans {

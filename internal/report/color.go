@@ -36,7 +36,7 @@ var (
 	}
 	// The lengths of these lists share no factor with the palette's, so that a
 	// colour comes round again with other dashes.
-	dashPatterns = [][]vg.Length{nil, {8, 2.5}, {2.5, 2}, {9, 2, 2, 2}, {5, 4}}
+	dashPatterns = [][]vg.Length{nil, {8, 2.5}, {2.5, 2}, {9, 2, 2, 2}, {5, 4}, {14, 3}}
 	markers      = []draw.GlyphDrawer{draw.CircleGlyph{}, draw.BoxGlyph{}, draw.PyramidGlyph{}, ring{}, cross{}}
 
 	referenceDashes = []vg.Length{5, 3}

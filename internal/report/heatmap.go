@@ -70,7 +70,7 @@ func (m HeatMap) drawCell(f frame, colors scale, i, j int) {
 	fill, style := wash, lettering(textSize-1, ink)
 	if depth := colors.position(value); !math.IsNaN(depth) {
 		fill = shade(depth)
-		if depth > 0.55 {
+		if depth > 0.7 {
 			style.Color = color.White
 		}
 	}

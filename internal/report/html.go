@@ -4,6 +4,7 @@ import (
 	_ "embed"
 	"html/template"
 	"io"
+	"strings"
 	"sync"
 )
 
@@ -15,9 +16,28 @@ var (
 
 	templates = sync.OnceValue(func() *template.Template {
 		style := `{{define "style"}}<style>` + "\n" + pageCSS + `</style>{{end}}`
-		return template.Must(template.New("page").Parse(pageHTML + style))
+		return template.Must(template.New("page").Funcs(helpers).Parse(pageHTML + style))
 	})
+	helpers = template.FuncMap{"splitInterval": splitInterval, "splitKey": splitKey}
 )
+
+// splitInterval parts a cell such as "0.71 [0.70, 0.72]" into its value and its
+// interval, which is set lighter. Other cells stay in one part.
+func splitInterval(cell string) []string {
+	if value, interval, ok := strings.Cut(cell, " ["); ok && strings.HasSuffix(interval, "]") && !strings.Contains(value, "[") {
+		return []string{value, "[" + interval}
+	}
+	return []string{cell}
+}
+
+// splitKey parts a heading such as "tuner.gains.a" where a line may break.
+func splitKey(heading string) []string {
+	const short = 12
+	if len(heading) <= short || strings.Contains(heading, " ") {
+		return []string{heading}
+	}
+	return strings.SplitAfter(heading, ".")
+}
 
 // WriteHTML writes the page as a document that needs no other file and runs no script.
 func (p Page) WriteHTML(w io.Writer) error {

@@ -117,6 +117,15 @@ func TestACrowdedLegendCountsWhatItLeavesOut(t *testing.T) {
 	assert.Contains(t, found, "and "+strconv.Itoa(200-named)+" more")
 }
 
+func TestTheLegendNamesOnlyWhatIsDrawn(t *testing.T) {
+	found := texts(t, report.Chart{Series: []report.Series{
+		{Name: "diverged", Y: []float64{math.NaN()}},
+		{Name: "band", Low: []float64{0, 0}, High: []float64{1, 1}},
+	}}.SVG())
+	assert.Contains(t, found, "band")
+	assert.NotContains(t, found, "diverged")
+}
+
 func TestAFileShowsAllOfItsCanvas(t *testing.T) {
 	assert.Contains(t, string(report.Chart{}.SVG()), `width="896" height="284" viewBox="0 0 896 284"`)
 }

@@ -2,6 +2,7 @@ package report
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/plot/vg/draw"
 )
@@ -44,6 +45,11 @@ func (s Style) hasMarkers() bool { return s == Marked || s >= Points && s <= Ste
 func (s Series) length() int { return max(len(s.Y), min(len(s.Low), len(s.High))) }
 
 func (s Series) hasBounds() bool { return len(s.Low) > 0 && len(s.High) > 0 }
+
+// empty reports whether the series has nothing to draw.
+func (s Series) empty() bool {
+	return !slices.ContainsFunc(s.Y, finite) && !slices.ContainsFunc(s.Low, finite) && !slices.ContainsFunc(s.High, finite)
+}
 
 func (s Series) x(i int) float64 {
 	if s.X == nil {
