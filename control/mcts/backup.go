@@ -1,12 +1,14 @@
 package mcts
 
-import "math"
+import (
+	"math"
+	"slices"
+)
 
 // backUp updates the path from its end to the root (Algorithm 8). value is that
 // of the state after the last move.
 func (s *Search[S, A]) backUp(value float64) {
-	for i := len(s.path) - 1; i >= 0; i-- {
-		m := s.path[i]
+	for _, m := range slices.Backward(s.path) {
 		n, e := &s.tree.nodes[m.node], &s.tree.edges[m.edge]
 		value += m.reward // Q̂, eq. 3.10
 		e.add(value)

@@ -51,7 +51,8 @@ func (h *habit) reset(y []float64) {
 
 // observe sets and returns φ.
 func (h *habit) observe(o outputs, target []float64) []float64 {
-	phi := append(h.features.RawVector().Data[:0], 1)
+	phi := h.features.RawVector().Data[:0]
+	phi = append(phi, 1)
 	for i, y := range o.latest {
 		phi = append(phi, y-h.origin[i], y-o.previous[i], target[i]-h.origin[i])
 	}

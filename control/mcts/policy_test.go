@@ -19,8 +19,8 @@ func TestAllocationMeetsItsDefiningEquations(t *testing.T) {
 	shares := make([]float64, 4)
 	sum := allocate(shares, edges, 1, 0)
 
-	assert.InDelta(t, math.Pow((3/0.5)/(2/2.0), 2), shares[2]/shares[0], 1e-12)
-	assert.InDelta(t, math.Pow((math.Sqrt2/4)/(2/2.0), 2), shares[3]/shares[0], 1e-12)
+	assert.InDelta(t, (9/0.25)/(4/4.0), shares[2]/shares[0], 1e-12)
+	assert.InDelta(t, (2/16.0)/(4/4.0), shares[3]/shares[0], 1e-12)
 	assert.InDelta(t, math.Sqrt(shares[0]*shares[0]/4+shares[2]*shares[2]/9+shares[3]*shares[3]/2), shares[1], 1e-12)
 	assert.InDelta(t, shares[0]+shares[1]+shares[2]+shares[3], sum, 1e-12)
 	assert.Equal(t, 2, new(allocator).choose(edges, 1, 1e-9), "the close and noisy rival starves most")

@@ -92,6 +92,10 @@ func (j *Job) readBudgets(root *config.Table) {
 		root.Failf("rollouts", "%d budgets for each of %d planners make %d, and the limit is %d",
 			len(j.budgets), len(j.planners), n, limits.Budgets)
 	}
+	if n := len(j.budgets) * len(j.planners) * size.FirstActions; n > limits.Estimates {
+		root.Failf("rollouts", "the budgets, planners and %d actions make %d estimates, and the limit is %d; give fewer budgets",
+			size.FirstActions, n, limits.Estimates)
+	}
 	for _, p := range j.planners {
 		problems.CheckBudget(root, "rollouts", j.budgets[0], p.settings, size)
 		problems.CheckBudget(root, "rollouts", slices.Max(j.budgets), p.settings, size)

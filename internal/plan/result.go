@@ -24,15 +24,15 @@ func (j *Job) Result() (*output.Result, error) {
 }
 
 func (j *Job) text(s summary) string {
-	text := j.verdict() + "\n\n" + output.Text(j.resultsTable(s))
+	paragraphs := []string{j.verdict() + "\n", output.Text(j.resultsTable(s))}
 	if j.replications == 1 {
 		// One search is a decision rather than a comparison, so show its grounds.
 		for _, p := range s.Planners {
 			table := j.actionsTable(p)
-			text += "\n" + table.Title + "\n" + output.Text(table)
+			paragraphs = append(paragraphs, table.Title+"\n"+output.Text(table))
 		}
 	}
-	return text
+	return strings.Join(paragraphs, "\n")
 }
 
 // verdict states the exact solution.

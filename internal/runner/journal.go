@@ -31,8 +31,9 @@ func journalPath(dir string, shard Shard) string {
 // A journal is a file of blocks that is open for appending. Each block is one
 // write, which outlives the process however it is killed.
 type journal struct {
-	mutex sync.Mutex
-	file  *os.File
+	mutex    sync.Mutex
+	file     *os.File
+	appended int // blocks
 }
 
 // openJournal opens the file for head's blocks under dir. With resume it keeps
@@ -113,6 +114,7 @@ func (j *journal) append(index int, payload []byte) error {
 	if _, err := j.file.Write(record); err != nil {
 		return fmt.Errorf("%w; make room, then go on with --resume", saveError(err))
 	}
+	j.appended++
 	return nil
 }
 
@@ -129,8 +131,10 @@ func saveError(err error) error {
 
 // Tidy removes the blocks that an undivided run saved in dir. Call it once the
 // results made from them are safely written.
-func Tidy(dir string) error {
-	path := journalPath(dir, Shard{})
+func Tidy(dir string) error { return removeJournal(dir, Shard{}) }
+
+func removeJournal(dir string, shard Shard) error {
+	path := journalPath(dir, shard)
 	if err := os.Remove(path); err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return err
 	}

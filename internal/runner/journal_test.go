@@ -109,6 +109,17 @@ func TestAUsersFilesAreLeftAlone(t *testing.T) {
 	assert.FileExists(t, kept)
 }
 
+func TestBadInputLeavesAFolderOnlyIfBlocksWereSaved(t *testing.T) {
+	failure := fault.Inputf("the reward is NaN")
+	fail := func(job *drawJob) string {
+		dir := filepath.Join(t.TempDir(), "out")
+		require.ErrorIs(t, Run(t.Context(), job, Options{Dir: dir}), failure)
+		return dir
+	}
+	assert.FileExists(t, journalPath(fail(&drawJob{n: 3, closeErr: failure}), Shard{}))
+	assert.NoDirExists(t, fail(&drawJob{n: 3, setupErr: failure}))
+}
+
 func TestAFullDiskFailsTheJob(t *testing.T) {
 	full, err := os.OpenFile("/dev/full", os.O_WRONLY, 0)
 	if err != nil {

@@ -3,7 +3,10 @@ package runner
 import (
 	"cmp"
 	"context"
+	"os"
 	"runtime"
+
+	"github.com/dither-control/dither/internal/fault"
 )
 
 // Options say how to run a job. None of them changes its result. The zero value
@@ -53,7 +56,8 @@ func Run[P any](ctx context.Context, job Job[P], opts Options) error {
 	}
 
 	head := header{Input: opts.Input, Shard: opts.Shard, Replications: job.Replications()}
-	var err error
+	_, err := os.Stat(opts.Dir)
+	dirExisted := err == nil
 	if p.journal, p.saved, err = openJournal(opts.Dir, head, opts.Resume); err != nil {
 		return err
 	}
@@ -62,5 +66,13 @@ func Run[P any](ctx context.Context, job Job[P], opts Options) error {
 		// The blocks are a shard's only result, so they must reach the disk.
 		err = p.journal.sync()
 	}
-	return cmp.Or(err, p.journal.close())
+	err = cmp.Or(err, p.journal.close())
+	if fault.IsInput(err) && len(p.saved)+p.journal.appended == 0 {
+		// Bad input that stopped the very first blocks leaves no trace, if that can be helped.
+		_ = removeJournal(opts.Dir, opts.Shard)
+		if !dirExisted {
+			_ = os.Remove(opts.Dir)
+		}
+	}
+	return err
 }
