@@ -1,0 +1,156 @@
+package episodic
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/dither-control/dither/approx"
+	"github.com/dither-control/dither/internal/num/stats"
+	"github.com/dither-control/dither/plant"
+)
+
+// Auto is the method that needs no gains. It works with every access level, from a
+// start that does not stabilise the plant, and over random initial states.
+//
+// Its main tool is a Levenberg–Marquardt descent on the errors and inputs of whole
+// episodes. Derivatives come from the complex step, or from differences under one
+// seed, or from wide differences if the plant does not repeat itself. Where it can,
+// it probes the inputs and not the parameters, so that a large controller takes no
+// more rollouts a step than a small one.
+//
+// A descent finds only the nearest minimum, and none of a cost without slope. So if
+// it is stuck, or if the budget is ample and the law is a network or the plant does
+// not repeat itself, a natural actor-critic explores as well. The better of the two
+// on fresh episodes gets the rest of the budget.
+//
+// A network or polynomial that has neither parameters nor scaling is given a
+// scaling. Any other controller keeps its own.
+type Auto struct{}
+
+const (
+	// leastRollouts allows a few rounds of a descent.
+	leastRollouts = 20
+	// maxGradientEntries bounds the memory for one episode's ∂u/∂θ, at 400 MB.
+	maxGradientEntries = 50_000_000
+	// ampleSteps is the budget, in plant steps, at which exploring can pay.
+	ampleSteps = 100_000
+)
+
+// The shares of an ample budget at which the descent pauses, between comparisons,
+// and at which an explorer that has not overtaken the descent is dropped.
+const descentShare, heatShare, contestShare = 0.1, 0.06, 0.6
+
+// Check implements [Method].
+func (Auto) Check(_ plant.Access, c *approx.Controller, rollouts, steps int) error {
+	if rollouts < leastRollouts {
+		return &BudgetError{Needs: leastRollouts, Has: rollouts}
+	}
+	shape := c.Law.Shape()
+	perStep := max(shape.Inputs*shape.Parameters, (shape.Inputs+shape.Outputs+1)*min(shape.Parameters, maxFullSpace))
+	if most := maxGradientEntries / perStep; steps > most {
+		return fmt.Errorf("episodes of %d steps are too long for %d parameters; use at most %d steps, or a smaller controller",
+			steps, shape.Parameters, most)
+	}
+	return nil
+}
+
+func (Auto) tune(s *session) error {
+	if err := s.chooseScaling(); err != nil {
+		return err
+	}
+	repeats, err := s.repeats()
+	if err != nil {
+		return err
+	}
+	start, budget := slices.Clone(s.Controller.Parameters), s.options.Rollouts
+	d := newDescent(s, !repeats)
+	contested := (isNetwork(s.Controller.Law) || !repeats) && budget*s.task.Steps >= ampleSteps && budget >= 10*leastRollouts
+	if contested {
+		s.allowance = int(descentShare * float64(budget))
+	}
+	if err := d.improve(); err != nil && (!contested || !errors.Is(err, errSpent)) {
+		return err
+	}
+	if s.allowance = budget; !contested && d.settled() {
+		return nil
+	}
+
+	explorer, err := contest(d, start)
+	switch {
+	case err != nil:
+		return err
+	case explorer != nil:
+		return explorer.lead()
+	}
+	return d.improve()
+}
+
+// repeats reports whether two runs with one seed are the same.
+func (s *session) repeats() (bool, error) {
+	if s.complex != nil {
+		return true, nil
+	}
+	first, err := s.playFresh(s.Controller.Parameters, 1)
+	if err != nil {
+		return false, err
+	}
+	second, err := s.replay(s.Controller.Parameters, first)
+	if err != nil {
+		return false, err
+	}
+	return slices.Equal(first[0].frames, second[0].frames), nil
+}
+
+// contest lets an explorer try to beat the descent's parameters, and returns it if
+// it does.
+func contest(d *descent, start []float64) (*explorer, error) {
+	budget := float64(d.options.Rollouts)
+	rival, err := d.playFresh(d.theta, min(max(d.options.Rollouts/100, 2), 30))
+	if err != nil {
+		return nil, err
+	}
+	// Exploring works best from a fresh start, unless that start is hopeless.
+	first, err := d.replay(start, rival[:1])
+	if err != nil {
+		return nil, err
+	}
+	if first[0].Diverged || first[0].Cost() > blowUp*math.Abs(meanCost(rival)) {
+		start = d.theta
+	}
+	end := int(contestShare * budget)
+	if d.stuck() {
+		end = d.options.Rollouts - 4*len(rival)
+	}
+
+	x := newExplorer(d.session, start)
+	for d.Rollouts < end {
+		for heatEnd := min(d.Rollouts+max(int(heatShare*budget), 5*len(rival)), end); d.Rollouts < heatEnd; {
+			if err := x.round(); err != nil {
+				return nil, err
+			}
+		}
+		challenger, err := d.replay(x.theta, rival)
+		if err != nil {
+			return nil, err
+		}
+		if beats(challenger, rival) || d.Rollouts >= end && meanCost(challenger) < meanCost(rival) {
+			return x, nil
+		}
+	}
+	return nil, nil
+}
+
+// beats reports whether episodes cost less than others with the same seeds, by two
+// standard errors.
+func beats(episodes, others []*Episode) bool {
+	if !finite(meanCost(others)) {
+		return finite(meanCost(episodes))
+	}
+	var difference stats.Moments
+	for i, e := range episodes {
+		difference.Add(e.Cost() - others[i].Cost())
+	}
+	return difference.Mean()+2*difference.StdErr() < 0
+}

@@ -1,0 +1,183 @@
+package episodic
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/gonum/stat"
+)
+
+const (
+	// batchSteps is how many plant steps a round wants, unless that would leave
+	// fewer than leastRounds.
+	batchSteps, leastRounds = 1000, 100
+	// The traces λ of the returns that the critic learns, and of the advantages.
+	criticTrace, actorTrace = 0.95, 0.8
+	// The actor's fit: its ridge, and its steps of conjugate gradients.
+	actorRidge, actorSteps = 1e-3, 10
+)
+
+// An explorer is a natural actor-critic (Peters and Schaal, 2008). It adds noise ε to
+// the commands, and a [critic] turns the costs that follow into the advantage A of
+// each step. Fitting the change in the commands to −A·ε gives the natural gradient.
+//
+// It needs no derivative of the plant and no repeated noise, and its rollouts do not
+// grow with the parameters. Each step of an episode is a sample of its own, which is
+// why it beats searches on the episode's cost alone.
+type explorer struct {
+	*session
+	theta  []float64
+	critic *critic
+	// first is the count of rollouts at which it began.
+	first int
+	// ceiling is the most that a step is taken to cost, so that a run that blows up
+	// is bad news without being the only news.
+	ceiling float64
+}
+
+// An excursion is an episode with noise on its commands.
+type excursion struct {
+	*Episode
+	noise []float64
+	// signals has what the law saw at each step, and would see after the last.
+	signals *mat.Dense
+}
+
+func newExplorer(s *session, theta []float64) *explorer {
+	return &explorer{session: s, theta: slices.Clone(theta), first: s.Rollouts}
+}
+
+// lead makes the explorer's parameters the result, and improves them while rollouts last.
+func (x *explorer) lead() error {
+	for {
+		copy(x.Controller.Parameters, x.theta)
+		if err := x.round(); err != nil {
+			return err
+		}
+	}
+}
+
+// round plays one batch and takes one step. As the budget goes, the noise and the
+// steps shrink, and the critic looks further ahead.
+func (x *explorer) round() error {
+	progress := float64(x.Rollouts-x.first) / float64(x.options.Rollouts-x.first)
+	between := func(first, last float64) float64 { return first * math.Pow(last/first, progress) }
+	spread := between(0.6, 0.2)                             // of the noise, over the input scale
+	stride := between(0.25, 0.1)                            // of the step, over the noise
+	foresight := between(0.1, 0.25) * float64(x.task.Steps) // in steps
+
+	batch, err := x.explore(spread)
+	if err != nil || len(batch) == 0 {
+		return err
+	}
+	if x.critic == nil {
+		x.meet(batch)
+	}
+	x.step(batch, x.judge(batch, 1-1/max(foresight, 2)), stride*spread)
+	return nil
+}
+
+func (x *explorer) explore(spread float64) ([]excursion, error) {
+	var batch []excursion
+	most := (x.options.Rollouts - x.first) / leastRounds
+	for steps, played := 0, 0; played < 2 || steps < batchSteps && played < most; played++ {
+		noise := x.whiteProbe(x.task.Steps, x.task.InputScale)
+		e, err := x.run(rollout{theta: x.theta, probe: noise, size: spread, seed: x.freshSeed(), steps: x.task.Steps})
+		if err != nil {
+			return nil, err
+		}
+		if steps += e.Steps(); e.Steps() > 0 {
+			batch = append(batch, excursion{e, noise, x.signals(x.theta, e)})
+		}
+	}
+	return batch, nil
+}
+
+// meet sets up the critic and the ceiling from the first batch.
+func (x *explorer) meet(batch []excursion) {
+	const headroom = 10
+	var signals [][]float64
+	for _, e := range batch {
+		for k := range x.calmSteps(e.Episode) + 1 {
+			signals = append(signals, e.signals.RawRowView(k))
+			x.ceiling = max(x.ceiling, headroom*math.Abs(e.stepCost(k)))
+		}
+	}
+	if x.ceiling == 0 {
+		x.ceiling = math.Inf(1)
+	}
+	x.critic = newCritic(signals, x.rng)
+}
+
+// judge teaches the critic the batch, and returns the advantages of all its steps.
+func (x *explorer) judge(batch []excursion, discount float64) []float64 {
+	features := make([]*mat.Dense, len(batch))
+	for i, e := range batch {
+		features[i] = x.critic.features(e.signals)
+		values := x.critic.values(features[i])
+		returns := x.advantages(e.Episode, values, discount, criticTrace)
+		floats.Add(returns, values[:len(returns)])
+		x.critic.learn(features[i], returns, x.rng)
+	}
+	x.critic.refit()
+	var advantages []float64
+	for i, e := range batch {
+		advantages = append(advantages, x.advantages(e.Episode, x.critic.values(features[i]), discount, actorTrace)...)
+	}
+	return advantages
+}
+
+// advantages returns the generalised advantages (Schulman et al., 2016),
+//
+//	Aₖ = cₖ₊₁ + γ·Vₖ₊₁ − Vₖ + γ·λ·Aₖ₊₁,
+//
+// for the critic's values V, the discount γ and the trace λ.
+func (x *explorer) advantages(e *Episode, values []float64, discount, trace float64) []float64 {
+	steps := e.Steps()
+	next := values[steps]
+	switch {
+	case e.Diverged:
+		next = min(x.ceiling, math.Abs(e.stepCost(steps))) / (1 - discount)
+	case steps < x.task.Steps: // the plant ended the run
+		next = 0
+	}
+	advantages := make([]float64, steps)
+	var later float64
+	for k := steps - 1; k >= 0; k-- {
+		later = min(e.stepCost(k+1), x.ceiling) + discount*next - values[k] + discount*trace*later
+		advantages[k], next = later, values[k]
+	}
+	return advantages
+}
+
+// step moves along the natural gradient, so far that the commands change by length
+// times the input scale, in root mean square.
+func (x *explorer) step(batch []excursion, advantages []float64, length float64) {
+	mean, rows := stat.Mean(advantages, nil), len(advantages)*x.inputs
+	g, wanted := mat.NewDense(rows, len(x.theta), nil), make([]float64, 0, rows)
+	for _, e := range batch {
+		gradient := x.inputGradient(x.theta, e.Episode, e.Steps())
+		for i := range e.Steps() * x.inputs {
+			row, scale := len(wanted), x.task.InputScale[i%x.inputs]
+			floats.ScaleTo(g.RawRowView(row), 1/scale, gradient.RawRowView(i))
+			wanted = append(wanted, (mean-advantages[row/x.inputs])*e.noise[i]/scale)
+		}
+	}
+	// Parameters that share no unit are put on an equal footing first.
+	units := slices.Repeat([]float64{1}, len(x.theta))
+	if !x.flexible() {
+		units = normaliseColumns(g)
+	}
+	step := ridgeFit(g, wanted, actorRidge, min(actorSteps, len(x.theta)))
+	// At the fit, bᵀGs is ‖Gs‖² plus the ridge's term.
+	var change float64
+	for row, b := range wanted {
+		change += b * floats.Dot(g.RawRowView(row), step) / float64(rows)
+	}
+	if change > 0 && finite(change) {
+		floats.Mul(step, units)
+		floats.AddScaled(x.theta, length/math.Sqrt(change), step)
+	}
+}

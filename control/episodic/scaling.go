@@ -1,0 +1,82 @@
+package episodic
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/dither-control/dither/approx"
+)
+
+// chooseScaling scales an untuned law whose parameters have no meaning of their own.
+func (s *session) chooseScaling() error {
+	_, polynomial := s.Controller.Law.(*approx.Polynomial)
+	if !s.untuned || !polynomial && !isNetwork(s.Controller.Law) {
+		return nil
+	}
+	if len(s.Controller.Input.Scale) == 0 {
+		s.scaleInputs()
+	}
+	// Without noise on the inputs, some outputs would not show how far they can move.
+	episodes := make([]*Episode, min(2+s.left()/200, 8))
+	for i := range episodes {
+		var err error
+		probe := s.whiteProbe(s.task.Steps, s.task.InputScale)
+		r := rollout{theta: s.Controller.Parameters, probe: probe, size: 0.3, seed: s.freshSeed(), steps: s.task.Steps}
+		if episodes[i], err = s.run(r); err != nil {
+			return err
+		}
+	}
+	s.scaleSignals(episodes)
+	return nil
+}
+
+// scaleInputs gives an untuned law inputs of size one, centred within limits that
+// would otherwise clip its first input, zero.
+func (s *session) scaleInputs() {
+	scaling := approx.Scaling{Center: make([]float64, s.inputs), Scale: slices.Clone(s.task.InputScale)}
+	for i, limit := range s.Controller.Limits {
+		if limit[0] >= 0 || limit[1] <= 0 {
+			scaling.Center[i] = min(max(0, limit[0]+scaling.Scale[i]), limit[1]-scaling.Scale[i])
+			scaling.Center[i] = min(max(scaling.Center[i], limit[0]), limit[1])
+		}
+	}
+	s.Controller.Input, s.unlimited.Input = scaling, scaling
+}
+
+// scaleSignals gives an untuned law signals of size one. An output and its
+// target share a scaling, which maps all that the episodes show of both to ±2 or
+// less. Episodes that all blew up show only part of the range, so they get ±0.2.
+func (s *session) scaleSignals(episodes []*Episode) {
+	reach := 0.5
+	if !slices.ContainsFunc(episodes, func(e *Episode) bool { return window{Episode: e, steps: s.calmSteps(e)}.whole() }) {
+		reach = 5
+	}
+	var output approx.Scaling
+	for i := range s.outputs {
+		var values []float64
+		for _, e := range episodes {
+			for k := range s.calmSteps(e) + 1 {
+				values = append(values, e.Output(k)[i])
+			}
+		}
+		for k := range s.task.Steps + 1 {
+			values = append(values, s.target(k)[i])
+		}
+		center := floats.Sum(values) / float64(len(values))
+		scale := max(floats.Max(values)-center, center-floats.Min(values)) * reach
+		if !finite(scale) {
+			center, scale = 0, 1
+		} else if scale <= 1e-9*math.Abs(center) {
+			scale = max(math.Abs(center), 1)
+		}
+		output.Center, output.Scale = append(output.Center, center), append(output.Scale, scale)
+	}
+	shape, input := s.unlimited.Law.Shape(), s.Controller.Input
+	signals := func(output, input []float64) []float64 {
+		return slices.Concat(slices.Repeat(output, shape.PastOutputs), slices.Repeat(input, shape.PastInputs), output)
+	}
+	scaling := approx.Scaling{Center: signals(output.Center, input.Center), Scale: signals(output.Scale, input.Scale)}
+	s.Controller.Signal, s.unlimited.Signal = scaling, scaling
+}
