@@ -47,6 +47,7 @@ type Outcome struct {
 // onlineMethods read the keys of each method that updates at every step, and set
 // the tuner's Open.
 var onlineMethods = map[string]func(s *Study, t *config.Table, tuner *Tuner){
+	"auto":    readAuto,
 	"cs-fdsa": readPublished,
 	"cs-spsa": readPublished,
 	"fdsa":    readPublished,

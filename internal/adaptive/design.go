@@ -1,0 +1,121 @@
+package adaptive
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+)
+
+// A design is the record laid out for regression: a column for each term and for
+// each next output, and a row for each step since the last change.
+type design struct {
+	*problem
+	signals []signal
+	terms   []term
+
+	// center and scale standardise each present signal, and its lags with it.
+	center, scale      []float64
+	samples            int
+	columns, responses [][]float64
+	// nearness weighs each sample by how near its outputs are to where the loop
+	// works, since the model is only meant to hold there.
+	nearness []float64
+
+	// moving counts, for each output, the samples that tell something: those in which
+	// it moved, and a few more.
+	moving []int
+
+	series, z []float64
+}
+
+func newDesign(p *problem) *design {
+	d := &design{problem: p, center: vector(p.Outputs + p.Inputs + 1), scale: vector(p.Outputs + p.Inputs + 1)}
+	d.signals, d.terms = candidates(p.Inputs, p.Outputs)
+	d.columns, d.responses = matrix(len(d.terms), remembered), matrix(p.Outputs, remembered)
+	d.nearness, d.series, d.z = vector(remembered), vector(inputLags+remembered+1), vector(len(d.signals))
+	d.moving = make([]int, p.Outputs)
+	return d
+}
+
+func (d *design) outputTerm(o int) int { return 1 + o }
+func (d *design) inputTerm(j int) int  { return 1 + d.Outputs + j }
+
+// present returns the index of the signal of which s is a lag.
+func (d *design) present(s signal) int {
+	switch s.kind {
+	case output:
+		return s.channel
+	case input:
+		return d.Outputs + s.channel
+	}
+	return d.Outputs + d.Inputs
+}
+
+func (d *design) tabulate(r *record, span *span) {
+	n := r.now - r.first()
+	d.samples = n
+	fill(d.columns[0][:n], 1)
+	for i := range d.center {
+		d.standardise(i, r, span)
+		d.tabulateLags(i, r)
+	}
+	for i := len(d.signals) + 1; i < len(d.terms); i++ {
+		column, factors := d.columns[i][:n], d.terms[i].factors
+		copy(column, d.columns[factors[0]+1])
+		for _, factor := range factors[1:] {
+			floats.Mul(column, d.columns[factor+1][:n])
+		}
+	}
+	for o, response := range d.responses {
+		const still = 3
+		d.moving[o] = still
+		for k, y := range d.columns[d.outputTerm(o)][:n] {
+			if math.Abs(response[k]-y)*d.scale[o] > span.resolution(o) {
+				d.moving[o]++
+			}
+		}
+		d.moving[o] = min(d.moving[o], n)
+	}
+	for k := range n {
+		const near = 3 // standard deviations
+		distance := 0.0
+		for o := range d.Outputs {
+			distance += square(d.columns[d.outputTerm(o)][k] / near)
+		}
+		d.nearness[k] = 1 / (1 + distance/float64(d.Outputs))
+	}
+}
+
+func (d *design) standardise(i int, r *record, span *span) {
+	center, scale := r.spread(d.signals[i])
+	if i < d.Outputs {
+		scale = max(scale, span.radius(i), span.resolution(i))
+	}
+	d.center[i], d.scale[i] = center, usableSize(scale, center)
+}
+
+// tabulateLags fills the columns that are lags of the present signal i.
+func (d *design) tabulateLags(i int, r *record) {
+	first, series := r.first()-inputLags, d.series[:inputLags+d.samples+1]
+	s, center, shrink := d.signals[i], d.center[i], 1/d.scale[i]
+	for k := range series {
+		series[k] = (s.value(r, first+k) - center) * shrink
+	}
+	for j, lagged := range d.signals {
+		if d.present(lagged) == i {
+			copy(d.columns[j+1][:d.samples], series[inputLags-lagged.lag:])
+		}
+	}
+	if s.kind == output {
+		copy(d.responses[i], series[inputLags+1:])
+	}
+}
+
+// usableSize returns size, or a stand-in if it is lost in the rounding of center
+// or there is nothing to go by.
+func usableSize(size, center float64) float64 {
+	if size = max(size, 1e-9*math.Abs(center)); size < 1e-30 {
+		return 1
+	}
+	return size
+}

@@ -1,0 +1,231 @@
+package adaptive
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/dither-control/dither/approx"
+)
+
+// hindsight is the one-step way to learn. Once the outputs have answered the
+// inputs u of a step, with errors e, any other inputs f would have cost about
+//
+//	|e + J·(f − u)|²_W + |f|²_R + |caution·(f − u)|²,
+//
+// and the law is fitted to make that small. This holds whatever chose u, be it a
+// bad law, a probe or a limit. So the first steps already teach the final law,
+// and there is no windup. The last term is what the doubt in J adds to the
+// expected cost; it keeps the law from trusting a J that is barely known.
+type hindsight struct {
+	*learner
+	gain, free    [][]float64 // J at one step, and J without the inputs held at a limit
+	caution, cost triangle
+	e, row, psi   []float64
+	// change is the law's inputs less those applied, and gap the best inputs less the law's.
+	change, gap []float64
+	before      [][]float64 // the law's gradient at other signals
+}
+
+// The relative error of J that is always allowed for, since J is only a slope.
+// It makes a step with a large error count for less.
+const (
+	slopeErrorMeasured  = 0.1
+	slopeErrorEstimated = 0.25
+)
+
+func newHindsight(l *learner) *hindsight {
+	m, n := l.Inputs, l.Outputs
+	return &hindsight{
+		learner: l, gain: matrix(n, m), free: matrix(n, m), caution: newTriangle(m),
+		cost: newTriangle(m), e: vector(n), psi: vector(l.Parameters), row: vector(m + 1), gap: vector(m), change: vector(m), before: matrix(m, l.Parameters),
+	}
+}
+
+// prepare sets the caution from the doubt in J: from its covariance if all effects
+// come within one step, and otherwise from how clear each is.
+func (h *hindsight) prepare() {
+	clearMatrix(h.caution)
+	for j := range h.caution {
+		doubt := 1e-3 // settles what spare inputs do
+		if h.plant.longestDelay() > 1 {
+			doubt = max(doubt, h.plant.doubt(j))
+		}
+		h.caution[j][j] = square(doubt * columnNorm(h.outputWeights, h.plant.size, j))
+	}
+	for o, covariance := range h.plant.covariance {
+		weight := 0.0
+		for _, weights := range h.outputWeights {
+			weight += square(weights[o])
+		}
+		for i, row := range h.caution {
+			addScaled(row, weight, covariance[i*h.Inputs:][:h.Inputs])
+		}
+	}
+	h.caution.factor()
+}
+
+// learn fits the law to step k, and notes how far it missed.
+func (h *hindsight) learn(k int) {
+	s := h.record.at(k)
+	h.law.recall(h.record, k)
+	h.law.differentiate()
+	slopeError := h.recallStep(k)
+	held := false
+	copyMatrix(h.free, h.gain)
+	for j, u := range s.u {
+		h.change[j] = h.law.out[j] - u
+		if h.beyondLimit(j, u, h.law.out[j]) != 0 {
+			held = true
+			for _, free := range h.free {
+				free[j] = 0
+			}
+		}
+	}
+	h.pose(h.free, h.e, s.u)
+	for j := 0; held && j < h.Inputs; j++ {
+		if h.beyondLimit(j, s.u[j], h.law.out[j]) != 0 {
+			h.poseAlone(j, s.u)
+		}
+	}
+	h.cost.solve(h.gap)
+	floats.AddTo(h.best, s.u, h.gap)
+	floats.Sub(h.gap, h.change)
+	for o, gain := range h.gain {
+		h.miss[o] = floats.Dot(gain, h.gap)
+	}
+	discount := h.discount(k)
+	h.takeRows(discount, discount*square(slopeError))
+}
+
+// discount multiplies the variance of step k, if that began far outside the frame
+// or before the plant changed. It still fills in where other steps say nothing.
+func (h *hindsight) discount(k int) float64 {
+	const outside, beforeChange = 4, 1e4
+	discount := square(1 + h.frame.distance(h.record.at(k).y)/square(outside))
+	if k < h.record.changed {
+		discount *= beforeChange
+	}
+	return discount
+}
+
+// recallStep sets e and J for step k, and returns the relative error of that J.
+func (h *hindsight) recallStep(k int) float64 {
+	s := h.record.at(k)
+	copyMatrix(h.gain, h.plant.gain)
+	slopeError := slopeErrorMeasured
+	for o, delay := range h.plant.delay {
+		h.e[o] = 0
+		if delay > 0 {
+			h.e[o] = h.record.at(k + delay).y[o] - s.target(o, delay)
+		}
+		if delay > 1 {
+			slopeError = slopeErrorEstimated
+		}
+	}
+	for j, measured := range h.plant.measured {
+		if measured {
+			h.useMeasuredSlope(s, j)
+		} else if h.plant.found(j) {
+			slopeError = slopeErrorEstimated
+		}
+	}
+	return slopeError
+}
+
+// useMeasuredSlope puts the step's own slope along input j into J, unless the
+// plant is nearly flat there: a flat spot says nothing of which way to go.
+func (h *hindsight) useMeasuredSlope(s *sample, j int) {
+	const flat = 0.2
+	var here, typical float64
+	for o, delay := range h.plant.delay {
+		if delay == 1 {
+			here += square(s.slope[o*h.Inputs+j] / h.noise[o])
+			typical += square(h.plant.size[o][j] / h.noise[o])
+		}
+	}
+	for o, delay := range h.plant.delay {
+		if delay == 1 && here > square(flat)*typical {
+			h.gain[o][j] = s.slope[o*h.Inputs+j]
+		}
+	}
+}
+
+// pose sets the cost of changing the inputs u.
+func (h *hindsight) pose(gain [][]float64, e, u []float64) {
+	copyMatrix(h.cost, h.caution)
+	addCost(h.cost, h.row, h.outputWeights, h.inputWeights, gain, e, u)
+}
+
+// poseAlone adds the cost of changing only input j, which is held at a limit. The
+// other inputs learn to make up for it, while it learns how far it would have
+// had to go, and so when to come back.
+func (h *hindsight) poseAlone(j int, u []float64) {
+	for _, weights := range h.outputWeights {
+		clear(h.row)
+		for o, w := range weights {
+			h.row[j] += w * h.gain[o][j]
+			h.row[h.Inputs] += w * h.e[o]
+		}
+		h.cost.add(h.row)
+	}
+}
+
+// takeRows passes the rows of the cost to the estimate. A row whose error was c
+// has the variance fixed + relative·c².
+func (h *hindsight) takeRows(fixed, relative float64) {
+	m := h.Inputs
+	for i, row := range h.cost {
+		if row[i] == 0 {
+			continue
+		}
+		clear(h.psi)
+		for j := i; j < m; j++ {
+			floats.AddScaled(h.psi, row[j], h.law.gradient[j])
+		}
+		h.estimate.take(h.psi, floats.Dot(row[:m], h.change)+row[m], fixed+relative*square(row[m]))
+		if i+1 < m { // the next row sees the law as it now is
+			h.followEstimate(row)
+		}
+	}
+}
+
+// followEstimate adds the estimate's last move to the change of the inputs.
+func (h *hindsight) followEstimate(row []float64) {
+	residual := floats.Dot(row[:h.Inputs], h.change) + row[h.Inputs]
+	for j, gradient := range h.law.gradient {
+		h.change[j] -= residual * floats.Dot(gradient, h.estimate.filter.gain)
+	}
+}
+
+// learnTargetGain teaches the law what J alone says: how the inputs should change
+// with each target. The record cannot show that for a target that has not moved.
+func (h *hindsight) learnTargetGain() {
+	const slopeError = 0.3
+	_, _, target, _ := approx.Split(h.Shape, h.law.x)
+	for o, delay := range h.plant.delay {
+		if delay == 0 {
+			continue
+		}
+		size := h.frame.outputs.Scale[o]
+		h.law.recall(h.record, h.record.now-1)
+		target[o] = h.frame.outputs.Center[o] - size/2
+		h.law.differentiate()
+		copyMatrix(h.before, h.law.gradient)
+		copy(h.change, h.law.out)
+		target[o] += size
+		h.law.differentiate()
+		for j, gradient := range h.law.gradient {
+			floats.Sub(gradient, h.before[j])
+			h.change[j] = h.law.out[j] - h.change[j]
+		}
+		clear(h.e)
+		h.e[o] = -size
+		h.pose(h.plant.gain, h.e, nil)
+		effect := 0.0
+		for _, row := range h.cost {
+			effect = math.Hypot(effect, row[h.Inputs])
+		}
+		h.takeRows(1+square(slopeError*effect), 0)
+	}
+}

@@ -1,0 +1,135 @@
+package adaptive
+
+import (
+	"math"
+
+	"github.com/dither-control/dither/approx"
+)
+
+// A prior is the belief about θ before any data: normal and independent.
+type prior struct {
+	start, mean []float64 // θ at the start of the run, and the present mean
+	variance    []float64
+	// breadth is each parameter's standard deviation when signals and inputs
+	// have size one, and degree that of its term if the law is a polynomial.
+	breadth []float64
+	degree  []int
+	// feedback marks the parameters that may have a part in the law's feedback: all
+	// but a polynomial's terms in the targets alone.
+	feedback            []bool
+	polynomial, network bool
+	// relevance multiplies the variances of the nonlinear terms.
+	relevance []float64
+	signals   approx.Scaling
+}
+
+// Standard deviations of parameters, in the frame. Those of the constant and the
+// linear terms are vague. A nonlinear term must earn its place, since it is the
+// one that goes wrong when the loop leaves the ground that it has covered.
+const (
+	breadthConstant  = 1000
+	breadthLinear    = 3
+	breadthNonlinear = 0.3
+	breadthNetwork   = 0.5
+)
+
+func newPrior(l approx.Law) *prior {
+	shape := l.Shape()
+	n := shape.Parameters
+	p := &prior{start: vector(n), mean: vector(n), variance: vector(n), breadth: vector(n), degree: make([]int, n), relevance: vector(n), feedback: make([]bool, n)}
+	p.signals = approx.Scaling{Center: vector(shape.Signals()), Scale: vector(shape.Signals())}
+	fill(p.breadth, breadthLinear)
+	fill(p.degree, 1)
+	fill(p.feedback, true)
+	switch l := l.(type) {
+	case *approx.Polynomial:
+		p.polynomial = true
+		for i := range p.breadth {
+			factors := l.Factors(i % (n / shape.Inputs))
+			p.degree[i] = len(factors)
+			p.feedback[i] = len(factors) > 0 && factors[0] < shape.Signals()-shape.Outputs
+			if p.degree[i] == 0 {
+				p.breadth[i] = breadthConstant
+			} else if p.degree[i] > 1 {
+				p.breadth[i] = math.Pow(breadthNonlinear, float64(p.degree[i]-1))
+			}
+		}
+	case approx.Initializer:
+		p.network = true
+		fill(p.breadth, breadthNetwork)
+	}
+	return p
+}
+
+func (p *prior) begin(theta []float64) {
+	copy(p.start, theta)
+	copy(p.mean, theta)
+	fill(p.relevance, 1)
+}
+
+// inFrame sets the variances for a law whose scaling is the frame.
+func (p *prior) inFrame() {
+	for i, breadth := range p.breadth {
+		p.variance[i] = square(breadth) * p.relevance[i]
+	}
+}
+
+// outOfFrame sets the variances for a law that keeps a scaling of its own: each
+// parameter is sized by how far it moves the inputs at corners of the frame.
+func (p *prior) outOfFrame(l *law, f *frame, r *record) {
+	const corners = 8
+	f.signals(&p.signals, l.Shape)
+	clear(p.variance)
+	for corner := range corners {
+		l.recall(r, r.recent()+corner*(r.now-r.recent())/corners)
+		for i, scale := range p.signals.Scale {
+			l.x[i] = p.signals.Center[i] + scale*math.Cos(float64((corner+1)*(i+1)))
+		}
+		l.differentiate()
+		for j, gradient := range l.gradient[:l.Inputs] {
+			for i, g := range gradient {
+				p.variance[i] += square(g/f.inputs.Scale[j]) / corners
+			}
+		}
+	}
+	for i, effect := range p.variance {
+		if effect == 0 {
+			effect = 1
+		}
+		p.variance[i] = square(p.breadth[i]) * p.relevance[i] / effect
+	}
+}
+
+// keepFeedbackLinear all but fixes the terms of nonlinear feedback, whose worth
+// and danger a linear model cannot judge.
+func (p *prior) keepFeedbackLinear() {
+	for i, feedback := range p.feedback {
+		if feedback && p.degree[i] > 1 {
+			p.variance[i] *= 1e-12
+		}
+	}
+}
+
+// reweigh moves the variances of the nonlinear terms towards those under which
+// the data are most likely, given the fit that they led to (automatic relevance
+// determination; MacKay, Bayesian interpolation, 1992). Terms that fit only
+// noise fade, so a large polynomial costs little more than the terms it needs.
+func (p *prior) reweigh(e *estimate) {
+	const least, most = 1e-3, 1e4
+	for i, degree := range p.degree {
+		posterior := e.filter.variance(i)
+		if determined := 1 - posterior/p.variance[i]; determined > 0.01 {
+			evidence := square(e.theta[i]-p.mean[i]) / (posterior * determined) // a squared t statistic
+			best := (evidence - 1) * posterior / determined
+			p.relevance[i] *= max(best/p.variance[i], 1-0.9*determined)
+		}
+		switch {
+		case degree < 2:
+			p.relevance[i] = clamp(p.relevance[i], 1, most)
+		case e.rate > 0.01: // the law keeps missing, perhaps for want of this term
+			p.relevance[i] = clamp(p.relevance[i], 0.3, most)
+		default:
+			p.relevance[i] = clamp(p.relevance[i], least, most)
+		}
+	}
+}

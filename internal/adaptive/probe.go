@@ -1,0 +1,156 @@
+package adaptive
+
+import (
+	"math"
+	"math/bits"
+
+	"github.com/dither-control/dither/internal/num/stream"
+)
+
+// A prober adds a small random ± signal to the inputs, from which the model tells
+// their effect from everything else that moves the plant.
+//
+// Until an input's effect is found its probe grows geometrically from very little,
+// so that no guess of its units is needed. From then on the probe is sized by its
+// effect against the plant's noise.
+type prober struct {
+	*problem
+	seed uint64
+	size []float64
+	// reach is how far from rest each input may go. It widens step by step, so
+	// that a wrong early estimate cannot send the plant far beyond what is known.
+	reach []float64
+	// searched counts the steps for which each input's effect has been looked for.
+	searched []int
+	// largestMove is the sharpest turn that each output has taken.
+	largestMove []float64
+	pausedUntil int
+}
+
+// Sizes of a probe in search, as shares of the input's scale: when that scale was
+// given, and when it is only the default.
+const (
+	firstProbeKnown, firstProbeUnknown     = 0.1, 1e-4
+	ampleProbeKnown, ampleProbeUnknown     = 0.3, 0.03 // beyond this it grows more slowly
+	largestProbeKnown, largestProbeUnknown = 3, 1e6
+	idleProbe                              = 0.1 // after the search has failed
+)
+
+// searchSteps is how long a probe may grow in search of an effect.
+const searchSteps = 70
+
+func newProber(p *problem) *prober {
+	return &prober{problem: p, size: vector(p.Inputs), reach: vector(p.Inputs), searched: make([]int, p.Inputs), largestMove: vector(p.Outputs)}
+}
+
+func (p *prober) start(seed uint64) {
+	p.seed, p.pausedUntil = seed, 2
+	for j, scale := range p.inputScale {
+		p.size[j] = firstProbeUnknown * scale
+		if p.scaleKnown[j] {
+			p.size[j] = firstProbeKnown * scale
+		}
+	}
+}
+
+// listen pauses the search if an output turns far more sharply than ever before.
+// That shows a probe at work some steps before a regression can.
+func (p *prober) listen(r *record, span *span) {
+	const farMore, noticeable, pause = 2, 0.1, 3
+	for o, y := range r.at(r.now).y {
+		if r.now < 2 {
+			return
+		}
+		turn := math.Abs(y - 2*r.at(r.now - 1).y[o] + r.at(r.now - 2).y[o])
+		if turn > farMore*p.largestMove[o] && turn > noticeable*span.size(o) && (r.now > 2 || span.size(o) > 0) {
+			p.pausedUntil = r.now + pause
+		}
+		p.largestMove[o] = max(p.largestMove[o], turn)
+	}
+}
+
+// search grows the probe of an input whose effect has not been found, and reports
+// whether the search goes on. If other inputs have been found, others is their
+// reach, and there is no call to go far beyond that.
+func (p *prober) search(j int, r *record, others float64) bool {
+	scale := p.inputScale[j]
+	if p.searched[j]++; p.searched[j] > searchSteps {
+		p.size[j] = min(p.size[j], idleProbe*scale)
+		return false
+	}
+	largest := largestProbeUnknown * scale
+	if p.scaleKnown[j] {
+		largest = largestProbeKnown * scale
+	} else if others > 0 {
+		largest = max(largestProbeKnown*scale, others)
+	}
+	p.size[j] = clamp(p.size[j]*p.growth(j, r), 1e-12*scale, largest)
+	return true
+}
+
+// growth returns the factor by which a probe in search grows at this step.
+func (p *prober) growth(j int, r *record) float64 {
+	const openingSteps, opening = 10, 0.15 // by then the probe has this share
+	share, closeness := p.size[j]/p.inputScale[j], r.at(r.now).closeness()
+	switch {
+	case r.now < p.pausedUntil:
+		return 1
+	case !p.scaleKnown[j] && share < ampleProbeUnknown && r.now < openingSteps:
+		return min(6.2, opening/share)
+	case closeness < 0.7 && closeness < r.at(r.now-1).closeness(): // the plant is running away
+		return 2
+	case !p.scaleKnown[j] && share < ampleProbeUnknown:
+		return 2
+	case p.scaleKnown[j] && share >= ampleProbeKnown:
+		return 1.1
+	}
+	return 1.4
+}
+
+// maintain moves the probe of an input whose effect is known towards the given
+// size. If that effect is still fresh, and so may be false, it shrinks only by halves.
+func (p *prober) maintain(j int, size float64, fresh bool) {
+	if p.size[j] > 0 {
+		size = min(size, 2*p.size[j])
+	}
+	if fresh {
+		size = max(size, p.size[j]/2)
+	} else {
+		p.searched[j] = 0
+	}
+	p.size[j] = min(size, max(p.size[j], p.reach[j]/2))
+}
+
+// perturb adds the probes of step k to the inputs, within their limits. Their
+// signs are one random sign times Walsh functions, so that a few steps are enough
+// to tell the inputs apart.
+func (p *prober) perturb(u []float64, k int) {
+	flips := int(stream.Seed(p.seed, k, "") & 1)
+	for j, probe := range p.size {
+		if (flips+bits.OnesCount(uint(j&k)))%2 == 1 {
+			probe = -probe
+		}
+		u[j] = clamp(clamp(u[j], p.low[j], p.high[j])+probe, p.low[j], p.high[j])
+	}
+}
+
+// restrain keeps the input that the law wants within reach. Up to the input's
+// scale, the reach widens by itself.
+func (p *prober) restrain(j int, wanted float64) float64 {
+	p.reach[j] = max(p.reach[j], 2*p.size[j])
+	u := clamp(wanted, p.rest[j]-p.reach[j], p.rest[j]+p.reach[j])
+	if p.reach[j] < p.inputScale[j] {
+		p.reach[j] = min(2*p.reach[j], p.inputScale[j])
+	}
+	return u
+}
+
+// widen extends the reach of input j if it was applied as u, and best shows that
+// more was needed.
+func (p *prober) widen(j int, u, best float64) {
+	const most, margin = 3, 1.5
+	u, best = u-p.rest[j], best-p.rest[j]
+	if u*best > 0 && math.Abs(best) >= math.Abs(u) {
+		p.reach[j] = max(p.reach[j], min(most*math.Abs(u), margin*math.Abs(best)))
+	}
+}

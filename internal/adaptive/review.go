@@ -1,0 +1,177 @@
+package adaptive
+
+import (
+	"math"
+	"slices"
+)
+
+// review fits the model again, and acts on what it shows. Reviews come at every
+// step while things change, and ever more seldom after that.
+func (t *Tuner) review() {
+	const longestWait, waitUnderDrift = 100, 10
+	r := t.record
+	t.measured.summarise(r)
+	t.model.fit(r, t.span)
+	t.reviseResponse()
+	if t.plant.longestDelay() > 0 {
+		t.reviseLaw()
+	} else if t.learner.started() {
+		t.learner.withdraw()
+	}
+
+	wait := min(t.steadyFor()/4-1, longestWait)
+	if searching := t.sizeProbes(); searching {
+		wait = 1
+	} else if t.learner.closedLoop && t.model.drifting() {
+		wait = min(wait, waitUnderDrift)
+	}
+	t.nextReview = r.now + max(wait, 1)
+}
+
+// reviseResponse adopts the new model, unless that has lost sight of an input whose
+// effect was well established. In a quiet loop that happens from a lack of
+// evidence, and the probes will soon bring more.
+func (t *Tuner) reviseResponse() {
+	lost, gained := false, false
+	for j := range t.Inputs {
+		lost = lost || t.plant.found(j) && !t.model.found(j)
+		gained = gained || !t.plant.found(j) && t.model.found(j)
+		if lost && t.prober.searched[j] > searchSteps {
+			t.settledAt = t.record.now // it is gone for good
+		}
+	}
+	if lost && t.record.now-t.settledAt >= settling {
+		return
+	}
+	t.plant.adopt(t.model)
+	if lost || gained || t.learner.started() && !slices.Equal(t.plant.delay, t.learner.delay) {
+		t.settledAt = t.record.now
+	}
+	t.unstableReviews++
+	if !t.plant.clearlyUnstable() {
+		t.unstableReviews = 0
+	}
+}
+
+// reviseLaw fits the law again if what it rests on has changed.
+func (t *Tuner) reviseLaw() {
+	t.frame.measure(t.record, t.span, t.plant, !t.learner.prior.network)
+	for o := range t.miss {
+		t.miss[o] = t.typicalMiss(o)
+	}
+	switch {
+	case t.hindsightMisleads():
+		t.learner.refitClosedLoop(t.frame, t.model.noise, t.model.drifting())
+	case t.learner.stale(t.frame, t.miss):
+		t.learner.refit(t.frame, t.miss)
+	}
+}
+
+// typicalMiss returns the root mean square of the law's misses on output o, over
+// the last third of the record. At first the model's noise is the better guide.
+func (t *Tuner) typicalMiss(o int) float64 {
+	const (
+		least, unknown, most = 1e-6, 0.05, 0.2 // shares of the output's size
+		young                = 30
+	)
+	r, size := t.record, t.frame.outputs.Scale[o]
+	var squares, count float64
+	for k := r.now - (r.now-r.first())/3; k <= r.now; k++ {
+		if miss := r.at(k).miss[o]; miss != 0 {
+			squares += miss * miss
+			count++
+		}
+	}
+	miss := unknown * size
+	if count > 0 {
+		miss = clamp(math.Sqrt(squares/count), least*size, most*size)
+	}
+	if r.age() < young && t.model.regressions[o].freedom > spareFreedom+1 {
+		miss = min(miss, max(3*t.model.noise[o], 1e-3*size))
+	}
+	return miss
+}
+
+// hindsightMisleads reports whether the law must be fitted to the whole closed
+// loop: if it has a state of its own, if one-step inputs would not stay bounded or
+// would leave an input idle, or if it cannot see all that the plant remembers.
+func (t *Tuner) hindsightMisleads() bool {
+	const marginal = 0.99
+	return t.States > 0 || t.plant.zero > marginal || t.plant.shortOfInputs() || t.shortOfMemory()
+}
+
+// shortOfMemory reports whether the plant remembers more than the law can see, and
+// that does harm.
+func (t *Tuner) shortOfMemory() bool {
+	const enter, leave, harm = 0.15, 0.08, 1.5
+	if t.learner.closedLoop {
+		return t.plant.hidden > leave
+	}
+	for o, delay := range t.plant.delay {
+		if delay > 1+t.PastInputs || delay > 0 && t.miss[o] > harm*t.model.noise[o] {
+			return t.plant.hidden > enter
+		}
+	}
+	return false
+}
+
+// sizeProbes sets the probes, and reports whether an effect is still being searched for.
+func (t *Tuner) sizeProbes() (searching bool) {
+	p, others := t.prober, 0.0
+	for j, reach := range p.reach {
+		if t.plant.found(j) {
+			others = max(others, reach)
+		}
+	}
+	for j := range t.Inputs {
+		switch {
+		case t.measured.effective[j]:
+			p.reach[j] = max(p.reach[j], t.inputScale[j])
+			p.maintain(j, t.checkingShare()*t.noiseInInput(j), false)
+		case t.plant.found(j) && t.model.found(j):
+			p.maintain(j, t.learningShare(j)*t.noiseInInput(j), t.record.now-t.settledAt < settling)
+		default:
+			searching = p.search(j, t.record, others) || searching
+		}
+	}
+	return searching
+}
+
+// checkingShare is the size, against the noise, of the probe of an input whose
+// slopes are measured. It only has to show what lies beyond one step.
+func (t *Tuner) checkingShare() float64 {
+	switch age := t.record.age(); {
+	case age > 5 && age < 40:
+		return 0.5
+	case t.learner.closedLoop || t.plant.hidden > 0.02:
+		return 0.2
+	}
+	return 0
+}
+
+// learningShare is the size, against the noise, of the probe of an input whose
+// effect is estimated. It is large while the effect is new or unclear. In the end
+// it adds about 1% to the error.
+func (t *Tuner) learningShare(j int) float64 {
+	const least, most = 0.15, 3
+	unclear := square(4 / t.model.score[j])
+	fresh := most * math.Exp(-float64(t.steadyFor())/8)
+	young := most / math.Sqrt(float64(t.record.age()+4))
+	return clamp(max(unclear, fresh, young), least, most)
+}
+
+// noiseInInput returns the size of input j that moves the outputs as much as
+// their noise does, when all inputs move at once.
+func (t *Tuner) noiseInInput(j int) float64 {
+	var effect, noise float64
+	for o, weight := range t.weight {
+		if strongest := t.plant.strongest(o, j); strongest > 0 {
+			effect += weight * square(strongest)
+			noise += weight * square(min(t.miss[o], t.model.noise[o]))
+		}
+	}
+	if effect == 0 {
+		return 0
+	}
+	return math.Sqrt(noise / effect / float64(t.Inputs))
+}

@@ -1,0 +1,150 @@
+package adaptive
+
+import (
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/dither-control/dither/approx"
+)
+
+// sensitivity follows each parameter's effect round the closed loop of the
+// linearised model and law,
+//
+//	δu[k] = ∂f/∂θ + K·δx[k],   δy[k+1] = model(δy, δu),   K = ∂f/∂x,
+//
+// so that e[k] + δy[k]·δθ is the error that the law θ + δθ would have made along a
+// record. Least squares on those errors is a Gauss–Newton step on the cost of the whole loop.
+type sensitivity struct {
+	*learner
+	// path has a column for each parameter.
+	path *motion
+	// feedback is K, by the law's outputs and signals.
+	feedback [][]float64
+	// growth is the factor by which the closed loop grows in a step.
+	growth float64
+
+	impulse       *motion
+	signals       approx.Scaling
+	wide, narrow  [][]float64 // the law's outputs along path and impulse
+	psi, above, e []float64
+	// step is δθ.
+	step []float64
+}
+
+func newSensitivity(l *learner) *sensitivity {
+	outs, width := l.Inputs+l.States, l.Parameters
+	return &sensitivity{
+		learner: l, path: newMotion(l.problem, width), feedback: matrix(outs, l.Signals()),
+		impulse: newMotion(l.problem, 1), signals: approx.Scaling{Center: vector(l.Signals()), Scale: vector(l.Signals())},
+		wide: matrix(outs, width), narrow: matrix(outs, 1), psi: vector(width), step: vector(width), above: vector(outs), e: vector(l.Outputs),
+	}
+}
+
+// linearise sets K, by differences across the middle of the frame.
+func (s *sensitivity) linearise() {
+	s.frame.signals(&s.signals, s.Shape)
+	s.law.recall(s.record, s.record.now-1)
+	copy(s.law.x, s.signals.Center)
+	for i, x := range s.law.x {
+		h := 1.0 // a law's own state enters it linearly
+		if i < len(s.signals.Scale) {
+			h = s.signals.Scale[i] / 4
+		}
+		s.law.x[i] = x + h
+		s.law.evaluate()
+		copy(s.above, s.law.out)
+		s.law.x[i] = x - h
+		s.law.evaluate()
+		s.law.x[i] = x
+		for j, below := range s.law.out {
+			s.feedback[j][i] = (s.above[j] - below) / (2 * h)
+		}
+	}
+	s.growth = s.impulse.growth(s.plant, s.frame.outputs.Scale, func(m *motion) { s.feedBack(m, s.narrow) })
+}
+
+// feedBack sets the present inputs of m to K·δx, and moves the law's state on.
+func (s *sensitivity) feedBack(m *motion, out [][]float64) {
+	for j, row := range out {
+		clear(row)
+		outputs, inputs, _, state := approx.Split(s.Shape, s.feedback[j])
+		for i, gain := range outputs {
+			addScaled(row, gain, m.y[i])
+		}
+		for i, gain := range inputs {
+			addScaled(row, gain, m.u[s.Inputs+i])
+		}
+		for i, gain := range state {
+			addScaled(row, gain, m.state[i])
+		}
+	}
+	copyMatrix(m.u, out[:s.Inputs])
+	copyMatrix(m.state, out[s.Inputs:])
+}
+
+// gaussNewton sets step from the first steps of r, which the present law must have
+// played. The prior on θ has the given mean and variances.
+func (s *sensitivity) gaussNewton(r *record, steps int, mean, variance []float64) {
+	clear(s.path.all)
+	floats.SubTo(s.step, mean, s.estimate.theta)
+	s.estimate.filter.reset(variance)
+	for k := range steps {
+		s.learn(r, k)
+		s.estimate.filter.forget(s.estimate.rate)
+	}
+}
+
+// learn carries the path through step k, and takes in that step's cost.
+func (s *sensitivity) learn(r *record, k int) {
+	now, next := r.at(k), r.at(k+1)
+	s.law.recall(r, k)
+	s.law.differentiate()
+	s.feedBack(s.path, s.wide)
+	for j, gradient := range s.law.gradient {
+		switch {
+		case j >= s.Inputs:
+			floats.Add(s.path.state[j-s.Inputs], gradient)
+		case s.heldAtLimit(now, j):
+			clear(s.path.u[j])
+		default:
+			floats.Add(s.path.u[j], gradient)
+		}
+	}
+	s.path.advance(s.plant)
+
+	for o, y := range next.y {
+		s.e[o] = y - now.target(o, 1)
+	}
+	for _, weights := range s.outputWeights {
+		s.take(weights, s.path.y, s.e)
+	}
+	for _, weights := range s.inputWeights {
+		s.take(weights, s.path.u[s.Inputs:], now.u)
+	}
+}
+
+// heldAtLimit reports whether input j was at a limit at step k, with the errors
+// calling for more. A small change of θ then changes nothing.
+func (s *sensitivity) heldAtLimit(now *sample, j int) bool {
+	side := s.beyondLimit(j, now.u[j], now.u[j])
+	if side == 0 {
+		return false
+	}
+	push := 0.0
+	for o, delay := range s.plant.delay {
+		if delay > 0 {
+			push += s.weight[o] * s.plant.gain[o][j] * (now.target(o, delay) - now.y[o])
+		}
+	}
+	return side*push > 0
+}
+
+// take learns that Σ weights·(values + their departures) should be zero.
+func (s *sensitivity) take(weights []float64, departures [][]float64, values []float64) {
+	clear(s.psi)
+	for i, w := range weights {
+		floats.AddScaled(s.psi, w, departures[i])
+	}
+	residual := floats.Dot(weights, values) + floats.Dot(s.psi, s.step)
+	s.estimate.filter.update(s.psi, 1)
+	floats.AddScaled(s.step, -residual, s.estimate.filter.gain)
+}

@@ -1,0 +1,98 @@
+package adaptive
+
+import "math"
+
+// A triangle holds a least-squares problem in δ as |T·δ + c|², with T upper
+// triangular. Row i is (Tᵢ, cᵢ).
+type triangle [][]float64
+
+func newTriangle(unknowns int) triangle { return matrix(unknowns, unknowns+1) }
+
+// add adds the square of row·(δ, 1) to the problem, by Givens rotations. It
+// overwrites row.
+func (t triangle) add(row []float64) {
+	for i, pivot := range t {
+		if row[i] == 0 {
+			continue
+		}
+		r := math.Sqrt(square(pivot[i]) + square(row[i]))
+		if r == 0 {
+			continue
+		}
+		cos, sin := pivot[i]/r, row[i]/r
+		for j := i; j < len(row); j++ {
+			pivot[j], row[j] = cos*pivot[j]+sin*row[j], cos*row[j]-sin*pivot[j]
+		}
+	}
+}
+
+// factor replaces the semidefinite matrix C in t by a T with TᵀT = C (Cholesky).
+func (t triangle) factor() {
+	for i, row := range t {
+		clear(row[:i])
+		if !(row[i] > 0) {
+			clear(row)
+			continue
+		}
+		root := math.Sqrt(row[i])
+		for j := range row {
+			row[j] /= root
+		}
+		for j := i + 1; j < len(t); j++ {
+			addScaled(t[j], -row[j], row)
+		}
+	}
+}
+
+// solve stores the minimiser in delta. Unknowns that no row mentions are zero.
+func (t triangle) solve(delta []float64) {
+	n := len(t)
+	for i := n - 1; i >= 0; i-- {
+		delta[i] = 0
+		if t[i][i] == 0 {
+			continue
+		}
+		sum := t[i][n]
+		for j := i + 1; j < n; j++ {
+			sum += t[i][j] * delta[j]
+		}
+		delta[i] = -sum / t[i][i]
+	}
+}
+
+// addCost adds to t the cost |root·(e + J·δ)|² + (u + δ)ᵀR(u + δ) of changing the
+// inputs u by δ. A nil u is zero, and row is scratch space.
+func addCost(t triangle, row []float64, root, inputRoot, gain [][]float64, e, u []float64) {
+	m := len(t)
+	for _, weights := range root {
+		clear(row)
+		for o, w := range weights {
+			if w != 0 {
+				addScaled(row, w, gain[o])
+				row[m] += w * e[o]
+			}
+		}
+		t.add(row)
+	}
+	for _, weights := range inputRoot {
+		copy(row, weights)
+		row[m] = 0
+		for j, v := range u {
+			row[m] += weights[j] * v
+		}
+		t.add(row)
+	}
+}
+
+// columnNorm returns the length of column j of root·gain.
+func columnNorm(root, gain [][]float64, j int) float64 {
+	sum := 0.0
+	for _, weights := range root {
+		entry := 0.0
+		for o, w := range weights {
+			entry += w * gain[o][j]
+		}
+		sum += entry * entry
+	}
+	return math.Sqrt(sum)
+}

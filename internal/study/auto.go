@@ -1,0 +1,43 @@
+package study
+
+import (
+	"fmt"
+
+	"github.com/dither-control/dither/control"
+	"github.com/dither-control/dither/internal/config"
+	"github.com/dither-control/dither/plant"
+)
+
+// readAuto sets up the default tuner, which has no keys.
+func readAuto(s *Study, _ *config.Table, tuner *Tuner) {
+	tuner.Open = func(p plant.Plant) (Session, error) {
+		auto := new(control.Auto)
+		return s.online(p, auto, func(o *Outcome) { o.Findings = findings(auto.Diagnosis()) })
+	}
+}
+
+// findings puts a diagnosis in words, with what to do about it.
+func findings(d control.Diagnosis) []string {
+	var sentences []string
+	if d.NoEffect {
+		sentences = append(sentences, "no effect of the inputs on the outputs was found within 10 steps, so tuning step by step cannot work; "+
+			`check input_scale and input_limits, or try mode = "episodic"`)
+	}
+	if d.UnstableZeros {
+		sentences = append(sentences, "the plant has unstable zeros: inputs that are best one step at a time would grow without bound, "+
+			`so the errors stay above the noise; try mode = "episodic"`)
+	}
+	if d.ShortMemory {
+		sentences = append(sentences, shortMemory(d.DeadTime))
+	}
+	return sentences
+}
+
+func shortMemory(deadTime int) string {
+	if deadTime > 0 {
+		return fmt.Sprintf("the plant has a dead time of %d steps, and remembers more than the controller sees; "+
+			"a polynomial or neural controller with past_inputs = %d or more may do better", deadTime, deadTime)
+	}
+	return "the plant remembers more than the controller sees; " +
+		"a polynomial or neural controller with more past_outputs and past_inputs may do better"
+}
