@@ -101,7 +101,9 @@ func (l *learner) step() {
 		l.hindsight.learn(k)
 		l.estimate.adaptRate(k, lag)
 		l.estimate.forget(k, l.prior)
-		if lag == 1 { // with more, successive gaps are alike whatever the load does
+		// With dead time, successive gaps are alike whatever the load does. And a
+		// law of a fixed form must not be credited with an integrator that it lacks.
+		if lag == 1 && (l.prior.polynomial || l.prior.network) {
 			l.trim.follow(l.hindsight.gap, l.hindsight.cost)
 		}
 	}
