@@ -1,0 +1,145 @@
+package subsys
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/mat"
+)
+
+// An Estimate is that of one parameter or derived quantity.
+type Estimate struct {
+	Source string // the name of the part or the system; empty for a derived quantity
+	Name   string
+	// Value is NaN if the data do not determine it; see [Fit.Confounded].
+	Value float64
+	// StandardError comes from the Fisher information. It is NaN with the value
+	// or on the edge of the range, and zero for a known parameter.
+	StandardError float64
+	Known         bool
+}
+
+// An Interval is a two-sided confidence interval. Both ends are NaN for a
+// quantity that the data do not determine.
+type Interval struct{ Low, High float64 }
+
+var noInterval = Interval{math.NaN(), math.NaN()}
+
+// A Fit is the maximum of a problem's likelihood. Its methods name a quantity
+// by its index in [Fit.Estimates], and are safe for concurrent use.
+type Fit struct {
+	problem   Problem
+	model     *model
+	peaks     []peak // the highest first
+	estimates []Estimate
+	// inner is the maximum once the samples are smoothed. It is where the
+	// information is taken, which would be infinite on the edge of the range.
+	inner       []float64
+	information *information
+}
+
+// Maximize finds the maximum likelihood estimates. It climbs from the parts' own
+// estimates and from several points around them, and keeps the highest maximum.
+func Maximize(p Problem) (*Fit, error) {
+	const climbs = 8
+	m, err := newModel(p)
+	if err != nil {
+		return nil, err
+	}
+	s := newSearch(m)
+	peaks, err := s.peaks(m.climbsNeeded(climbs))
+	if err != nil {
+		return nil, err
+	}
+	s.moveTo(peaks[0].theta)
+	if err := s.checkLink(); err != nil {
+		return nil, err
+	}
+	return newFit(p, m, peaks)
+}
+
+// climbsNeeded returns 1 if the likelihood is that of separate samples, which has one maximum.
+func (m *model) climbsNeeded(otherwise int) int {
+	if m.link == nil || m.system().sample.isEmpty() {
+		return 1
+	}
+	return otherwise
+}
+
+func newFit(p Problem, m *model, peaks []peak) (*Fit, error) {
+	f := &Fit{problem: p, model: m, peaks: peaks, inner: slices.Clone(peaks[0].theta)}
+	if smoothed := m.smoothed(); smoothed != m {
+		// The point need only be near the estimate and off the edge, so a search that stalls will do.
+		s := newSearch(smoothed)
+		if !isFinite(s.at(f.inner)) {
+			f.inner = m.firstGuess()
+		}
+		if value, _ := s.climb(f.inner, fineGain); !isFinite(value) {
+			copy(f.inner, peaks[0].theta)
+		}
+	}
+	var err error
+	if f.information, err = newInformation(m, f.inner); err != nil {
+		return nil, err
+	}
+	top := newPoint(m)
+	top.withDerived = true
+	top.moveTo(peaks[0].theta)
+	for k, q := range m.quantities {
+		e := Estimate{Name: q.name, Value: top.value(k), StandardError: f.information.errors[k], Known: q.slot == knownSlot}
+		if q.block < len(m.blocks) {
+			e.Source = m.blocks[q.block].name
+		}
+		if math.IsNaN(e.StandardError) {
+			e.Value = math.NaN()
+		} else if !e.Known && q.onEdge(e.Value) {
+			e.StandardError = math.NaN()
+		}
+		f.estimates = append(f.estimates, e)
+	}
+	return f, nil
+}
+
+// Estimates returns every parameter of each part in turn, then those of the
+// system, then the derived quantities.
+func (f *Fit) Estimates() []Estimate { return slices.Clone(f.estimates) }
+
+// Index returns the place of a quantity in [Fit.Estimates], or −1. The source of
+// a derived quantity is empty, and that of a system without a name is "system".
+func (f *Fit) Index(source, name string) int {
+	return slices.IndexFunc(f.estimates, func(e Estimate) bool { return e.Source == source && e.Name == name })
+}
+
+// LogLikelihood returns the maximum, without the terms that depend on the data alone.
+func (f *Fit) LogLikelihood() float64 { return f.peaks[0].logLikelihood }
+
+// Information returns the Fisher information (1.39) of the parameters that are
+// neither known nor linked, and their indices. It is nil if there are none.
+//
+// Where an outcome was never seen it would be infinite, so it is taken at the
+// maximum with half such an outcome added, shared among the samples that lack one.
+func (f *Fit) Information() (*mat.SymDense, []int) {
+	if len(f.model.free) == 0 {
+		return nil, nil
+	}
+	return f.information.fisher.dense(), slices.Clone(f.model.free)
+}
+
+// Confounded returns the groups of parameters, by index, that the data cannot
+// tell apart: those of a group can change together and leave the likelihood as
+// it is. No data bear on a parameter that is alone in its group.
+func (f *Fit) Confounded() [][]int {
+	var groups [][]int
+	for _, slots := range f.information.confounded() {
+		var group []int
+		for _, slot := range slots {
+			if k := f.model.free[slot]; math.IsNaN(f.estimates[k].Value) {
+				group = append(group, k)
+			}
+		}
+		if len(group) > 0 {
+			groups = append(groups, group)
+		}
+	}
+	return groups
+}
