@@ -6,6 +6,8 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/dither-control/dither/internal/num/linalg"
 )
 
 // Rows returns the list of equally long lists of numbers at key, or nil if the
@@ -30,11 +32,7 @@ func (t *Table) Rows(key string, rows, columns int, within Range) [][]float64 {
 // Matrix is [Table.Rows] for a matrix of finite numbers. It also returns nil
 // for a matrix with no entries, such as [[], []].
 func (t *Table) Matrix(key string, rows, columns int) *mat.Dense {
-	values := t.Rows(key, rows, columns, Finite)
-	if len(values) == 0 || len(values[0]) == 0 {
-		return nil
-	}
-	return mat.NewDense(len(values), len(values[0]), slices.Concat(values...))
+	return linalg.Dense(t.Rows(key, rows, columns, Finite))
 }
 
 // Weight returns the size×size cost weight or covariance at key, written as a
@@ -52,13 +50,14 @@ func (t *Table) Weight(key string, def float64, size int) *mat.SymDense {
 	case isFlat(n):
 		return diagonal(size, t.Floats(key, nil, size, NonNegative))
 	}
-	weight := mat.NewSymDense(size, nil)
 	if full := t.Matrix(key, size, size); full != nil {
-		if err := fillSemidefinite(weight, full); err != nil {
-			t.Failf(key, "%w", err)
+		err := checkSemidefinite(full)
+		if err == nil {
+			return linalg.Symmetric(full)
 		}
+		t.Failf(key, "%w", err)
 	}
-	return weight
+	return mat.NewSymDense(size, nil)
 }
 
 func isFlat(n *node) bool { return len(n.items) == 0 || n.items[0].kind != KindList }
@@ -104,29 +103,20 @@ func diagonal(size int, entries []float64) *mat.SymDense {
 	return m
 }
 
-// fillSemidefinite copies m to dst if it is symmetric and positive semidefinite.
-// Both tests are made on m scaled to a unit diagonal, so units do not matter.
-func fillSemidefinite(dst *mat.SymDense, m *mat.Dense) error {
+// checkSemidefinite forgives rounding, whatever the units of each row.
+func checkSemidefinite(m *mat.Dense) error {
 	const tolerance = 1e-8
-	size := dst.SymmetricDim()
-	scaled := mat.NewSymDense(size, nil)
-	indefinite := false
+	size, _ := m.Dims()
 	for i := range size {
-		for j := range i + 1 {
-			x, scale := m.At(i, j), math.Sqrt(math.Abs(m.At(i, i)))*math.Sqrt(math.Abs(m.At(j, j)))
-			if math.Abs(x-m.At(j, i)) > tolerance*scale {
+		for j := range i {
+			scale := math.Sqrt(math.Abs(m.At(i, i))) * math.Sqrt(math.Abs(m.At(j, j)))
+			if math.Abs(m.At(i, j)-m.At(j, i)) > tolerance*scale {
 				return fmt.Errorf("must be symmetric, but row %d, column %d is %g and row %d, column %d is %g",
-					j+1, i+1, m.At(j, i), i+1, j+1, x)
-			}
-			dst.SetSym(i, j, x)
-			indefinite = indefinite || math.Abs(x) > (1+tolerance)*scale
-			if scale > 0 {
-				scaled.SetSym(i, j, x/scale)
+					j+1, i+1, m.At(j, i), i+1, j+1, m.At(i, j))
 			}
 		}
 	}
-	var eigen mat.EigenSym
-	if indefinite || !eigen.Factorize(scaled, false) || eigen.Values(nil)[0] < -tolerance {
+	if _, err := linalg.Root(linalg.Symmetric(m)); err != nil {
 		return fmt.Errorf("must be positive semidefinite, but this %d×%d matrix has a negative eigenvalue", size, size)
 	}
 	return nil

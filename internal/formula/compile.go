@@ -2,6 +2,7 @@ package formula
 
 import (
 	"math"
+	"sync"
 
 	"github.com/dither-control/dither/scalar"
 )
@@ -134,6 +135,9 @@ func compileChoice[T scalar.Number](n *node) func([]T) T {
 }
 
 func compileCall[T scalar.Number](n *node) func([]T) T {
+	if n.function.variadic != nil {
+		return compileVariadic[T](n)
+	}
 	a := operandOf[T](n.args[0])
 	if len(n.args) == 1 {
 		f := pick[func(T) T](n.function.real, n.function.complex)
@@ -142,4 +146,24 @@ func compileCall[T scalar.Number](n *node) func([]T) T {
 	b := operandOf[T](n.args[1])
 	f := pick[func(T, T) T](n.function.real, n.function.complex)
 	return func(slots []T) T { return f(a.at(slots), b.at(slots)) }
+}
+
+// compileVariadic passes the arguments in a pooled slice, so that a call neither
+// allocates nor shares memory with another goroutine.
+func compileVariadic[T scalar.Number](n *node) func([]T) T {
+	args := make([]operand[T], len(n.args))
+	for i, arg := range n.args {
+		args[i] = operandOf[T](arg)
+	}
+	pool := sync.Pool{New: func() any { return new(make([]complex128, len(args))) }}
+	return func(slots []T) T {
+		values := pool.Get().(*[]complex128)
+		defer pool.Put(values)
+		for i, arg := range args {
+			x := arg.at(slots)
+			(*values)[i] = complex(scalar.Real(x), scalar.Imag(x))
+		}
+		z := n.function.variadic(*values)
+		return pick[T](real(z), z)
+	}
 }

@@ -17,8 +17,9 @@ package formula
 import (
 	"fmt"
 	"maps"
+	"regexp"
 	"slices"
-	"unicode"
+	"strings"
 
 	"github.com/dither-control/dither/scalar"
 )
@@ -29,9 +30,11 @@ type Scope struct {
 	variables []string
 	slots     map[string]int
 	constants map[string]float64
+	functions map[string]form // beside those that every expression has
 }
 
-// Declare adds variables, which take the next slots in order.
+// Declare adds variables, which take the next slots in order. A name may have
+// dots between its words, as in pump.rate.
 func (s *Scope) Declare(names ...string) error {
 	for _, name := range names {
 		if err := s.checkNew(name); err != nil {
@@ -44,6 +47,38 @@ func (s *Scope) Declare(names ...string) error {
 		s.variables = append(s.variables, name)
 	}
 	return nil
+}
+
+// Alias gives a second name to a variable, which must have been declared.
+func (s *Scope) Alias(name, variable string) error {
+	slot, ok := s.slots[variable]
+	if !ok {
+		panic(fmt.Sprintf("formula: an alias for %q, which is not a variable", variable))
+	}
+	if err := s.checkNew(name); err != nil {
+		return err
+	}
+	s.slots[name] = slot
+	return nil
+}
+
+// AddFunction adds an analytic function of least or more arguments. It may
+// overwrite its arguments, and must be safe for concurrent use.
+func (s *Scope) AddFunction(name string, least int, f func(args []complex128) complex128) {
+	if s.functions == nil {
+		s.functions = map[string]form{}
+	}
+	added := &function{variadic: f}
+	s.functions[name] = form{arguments: least, orMore: true, build: func(args []*node) *node { return call(added, args...) }}
+}
+
+// function looks up a function of the scope, or one that every expression has.
+func (s *Scope) function(name string) (form, bool) {
+	if f, ok := s.functions[name]; ok {
+		return f, true
+	}
+	f, ok := functions[name]
+	return f, ok
 }
 
 // Define adds a constant.
@@ -70,7 +105,7 @@ func (s *Scope) Variables() []string { return slices.Clone(s.variables) }
 
 // Clone returns a copy, to which names can be added without changing s.
 func (s *Scope) Clone() *Scope {
-	return &Scope{variables: slices.Clone(s.variables), slots: maps.Clone(s.slots), constants: maps.Clone(s.constants)}
+	return &Scope{slices.Clone(s.variables), maps.Clone(s.slots), maps.Clone(s.constants), maps.Clone(s.functions)}
 }
 
 // reserved holds the words that the parser never takes for names.
@@ -79,16 +114,15 @@ var reserved = []string{
 	"in", "let", "nil", "matches", "contains", "startsWith", "endsWith",
 }
 
+var validName = regexp.MustCompile(`^[\pL_][\pL\p{Nd}_]*(\.[\pL_][\pL\p{Nd}_]*)*$`)
+
 func (s *Scope) checkNew(name string) error {
-	valid := name != ""
-	for i, r := range name {
-		valid = valid && (r == '_' || unicode.IsLetter(r) || (i > 0 && unicode.IsDigit(r)))
-	}
+	first, _, _ := strings.Cut(name, ".")
 	switch {
-	case !valid:
+	case !validName.MatchString(name):
 		return fmt.Errorf("%q cannot be a name in an expression; use letters, digits and _, and start with a letter", name)
-	case slices.Contains(reserved, name):
-		return fmt.Errorf("%q is a reserved word of expressions; choose another name", name)
+	case slices.Contains(reserved, first):
+		return fmt.Errorf("%q is a reserved word of expressions; choose another name", first)
 	case s.Has(name):
 		return fmt.Errorf("the name %q is used twice; rename one", name)
 	}

@@ -7,11 +7,13 @@ import (
 	"github.com/dither-control/dither/scalar"
 )
 
-// A function is a primitive of one or two arguments, in both arithmetics.
+// A function is a primitive operation, in both arithmetics.
 type function struct {
 	real, complex any  // func(T) T or func(T, T) T
 	jumps         bool // its value is not continuous
 	logical       bool // its value is 0 or 1
+
+	variadic func([]complex128) complex128 // in place of real and complex
 }
 
 // A form is a function as users call it: it builds a node from the arguments.

@@ -155,14 +155,31 @@ func (t *translator) operation(from ast.Node, position int) *node {
 		}
 		return t.failf(position, "write a function's name alone, as in sin(x)")
 	case *ast.MemberNode:
-		return t.failf(position, "a name takes no index or dot; give each variable a name of its own")
+		if name, start, ok := dottedName(from); ok {
+			return t.name(name, start)
+		}
+		return t.failf(position, "a name takes no index; give each variable a name of its own")
 	}
 	return t.failf(position, "an expression holds only numbers, names, operators and functions")
 }
 
+// dottedName returns a name such as pump.rate, and its position.
+func dottedName(from ast.Node) (name string, position int, ok bool) {
+	switch from := from.(type) {
+	case *ast.IdentifierNode:
+		return from.Value, from.Location().From, true
+	case *ast.MemberNode:
+		if word, isWord := from.Property.(*ast.StringNode); isWord {
+			name, position, ok = dottedName(from.Node)
+			return name + "." + word.Value, position, ok
+		}
+	}
+	return "", 0, false
+}
+
 func (t *translator) name(name string, position int) *node {
 	if slot, ok := t.scope.slots[name]; ok {
-		return &node{op: opVariable, name: name, slot: slot}
+		return &node{op: opVariable, name: t.scope.variables[slot], slot: slot}
 	}
 	if value, ok := t.scope.constants[name]; ok {
 		return constant(value)
@@ -170,10 +187,10 @@ func (t *translator) name(name string, position int) *node {
 	if name == "pi" || name == "π" {
 		return constant(math.Pi)
 	}
-	if _, ok := functions[name]; ok {
+	if _, ok := t.scope.function(name); ok {
 		return t.failf(position, "%s is a function; write %s(…)", name, name)
 	}
-	known := slices.Concat(t.scope.variables, slices.Sorted(maps.Keys(t.scope.constants)), []string{"pi"})
+	known := slices.Concat(slices.Sorted(maps.Keys(t.scope.slots)), slices.Sorted(maps.Keys(t.scope.constants)), []string{"pi"})
 	return t.failf(position, "unknown name %q; %s", name, fault.Suggest(name, known))
 }
 
@@ -236,12 +253,13 @@ func (t *translator) sum(last *ast.BinaryNode) *node {
 }
 
 func (t *translator) call(name string, from []ast.Node, position int) *node {
-	form, ok := functions[name]
+	form, ok := t.scope.function(name)
 	switch {
 	case !ok && t.scope.Has(name):
 		return t.failf(position, "%s is not a function; write a product as %s*(…)", name, name)
 	case !ok:
-		return t.failf(position, "unknown function %q; %s", name, fault.Suggest(name, slices.Sorted(maps.Keys(functions))))
+		known := slices.Concat(slices.Sorted(maps.Keys(t.scope.functions)), slices.Sorted(maps.Keys(functions)))
+		return t.failf(position, "unknown function %q; %s", name, fault.Suggest(name, known))
 	case len(from) < form.arguments || (len(from) > form.arguments && !form.orMore):
 		return t.failf(position, "%s takes %s, not %d", name, form.arity(), len(from))
 	}
