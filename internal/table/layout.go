@@ -25,7 +25,7 @@ func (t *Table) kindOf(cell string) cellKind {
 	switch {
 	case t.isMissing(cell):
 		return missingCell
-	case isNumber(cell) || isStamp(cell):
+	case isNumber(cell) || isStamp(cell) || t.isWord(cell):
 		return valueCell
 	}
 	return textCell

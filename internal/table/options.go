@@ -24,6 +24,8 @@ type Options struct {
 	Time      string   `help:"The time column, by name or number, or none." placeholder:"COL"`
 	Dates     string   `help:"The order of day, month and year in dates: dmy, mdy or ymd." placeholder:"ORDER"`
 
+	// Words are cells that count as data in finding the header; see [Table.Codes].
+	Words []string `kong:"-"`
 	// AsKeys makes messages name the keys of a TOML file instead of flags.
 	AsKeys bool `kong:"-"`
 }
