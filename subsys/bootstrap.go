@@ -69,7 +69,9 @@ func (b *Bootstrap) Interval(k int, level float64) (Interval, error) {
 	if !b.fit.isRegular(k) {
 		return b.fit.Profile(k, level)
 	}
-	tail := (1 - level) / 2
+	// Of n values, the one of rank (n + 1)·α has a share α below it on average.
+	n := float64(len(b.sorted[k]))
+	tail := max((n+1)*(1-level)/2-1, 0) / max(n-1, 1)
 	percentiles := Interval{stats.Quantile(b.sorted[k], tail), stats.Quantile(b.sorted[k], 1-tail)}
 	return percentiles.holding(b.fit.estimates[k].Value), nil
 }

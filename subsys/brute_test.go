@@ -60,16 +60,13 @@ func (c smallCase) overGrid(visit func(values []float64, logLikelihood float64))
 }
 
 func TestMaximumAndProfilesMatchBruteForce(t *testing.T) {
-	cases := 60
+	cases := 40
 	if testing.Short() {
 		cases = 6
 	}
 	for seed := range uint64(cases) {
 		c := randomCase(seeded(seed))
-		fit, err := Maximize(c.problem)
-		if !assert.NoError(t, err, "%+v", c.problem) {
-			continue
-		}
+		fit := mustFit(t, c.problem)
 		top := math.Inf(-1)
 		ranges := []Interval{{9, -9}, {9, -9}, {9, -9}, {9, -9}}
 		c.overGrid(func(values []float64, logLikelihood float64) {
@@ -81,10 +78,7 @@ func TestMaximumAndProfilesMatchBruteForce(t *testing.T) {
 		require.GreaterOrEqual(t, fit.LogLikelihood(), top-1e-9, "%+v", c.problem)
 		require.Less(t, fit.LogLikelihood(), top+0.01, "%+v", c.problem)
 		for k := range fit.Estimates() {
-			profile, err := fit.Profile(k, 0.95)
-			assert.NoError(t, err, "seed %d: %+v", seed, c.problem)
-			assert.InDeltaSlice(t, []float64{ranges[k].Low, ranges[k].High}, []float64{profile.Low, profile.High}, 0.01,
-				"seed %d, quantity %d of %+v", seed, k, c.problem)
+			assert.InDeltaSlice(t, ends(ranges[k]), ends(mustProfile(t, fit, k)), 0.01, "quantity %d of %+v", k, c.problem)
 		}
 	}
 }

@@ -3,6 +3,7 @@ package subsys
 import (
 	"math"
 	"slices"
+	"sync"
 
 	"gonum.org/v1/gonum/mat"
 )
@@ -36,6 +37,7 @@ type Fit struct {
 	// information is taken, which would be infinite on the edge of the range.
 	inner       []float64
 	information *information
+	profiles    sync.Map // from profileKey to Interval; the other kinds fall back on them
 }
 
 // Maximize finds the maximum likelihood estimates. It climbs from the parts' own
@@ -60,10 +62,15 @@ func Maximize(p Problem) (*Fit, error) {
 
 // climbsNeeded returns 1 if the likelihood is that of separate samples, which has one maximum.
 func (m *model) climbsNeeded(otherwise int) int {
-	if m.link == nil || m.system().sample.isEmpty() {
+	if !m.hasUntested() && (m.link == nil || m.system().sample.isEmpty()) {
 		return 1
 	}
 	return otherwise
+}
+
+// hasUntested reports whether some entry of θ has no data of its own.
+func (m *model) hasUntested() bool {
+	return slices.ContainsFunc(m.blocks, func(b block) bool { return b.sample.isEmpty() && b.to > b.from })
 }
 
 func newFit(p Problem, m *model, peaks []peak) (*Fit, error) {
@@ -82,22 +89,46 @@ func newFit(p Problem, m *model, peaks []peak) (*Fit, error) {
 	if f.information, err = newInformation(m, f.inner); err != nil {
 		return nil, err
 	}
-	top := newPoint(m)
+	f.collectEstimates()
+	return f, nil
+}
+
+func (f *Fit) collectEstimates() {
+	m, top := f.model, newPoint(f.model)
 	top.withDerived = true
-	top.moveTo(peaks[0].theta)
+	top.moveTo(f.peaks[0].theta)
+	ambiguous := f.ambiguous(&top)
 	for k, q := range m.quantities {
 		e := Estimate{Name: q.name, Value: top.value(k), StandardError: f.information.errors[k], Known: q.slot == knownSlot}
 		if q.block < len(m.blocks) {
 			e.Source = m.blocks[q.block].name
 		}
-		if math.IsNaN(e.StandardError) {
-			e.Value = math.NaN()
+		if math.IsNaN(e.StandardError) || ambiguous[k] {
+			e.Value, e.StandardError = math.NaN(), math.NaN()
 		} else if !e.Known && q.onEdge(e.Value) {
 			e.StandardError = math.NaN()
 		}
 		f.estimates = append(f.estimates, e)
 	}
-	return f, nil
+}
+
+// ambiguous marks the quantities that differ between equally high peaks, which
+// the information at one point cannot show: two untested parts may change
+// places, or the link may be flat around the first guess of one.
+func (f *Fit) ambiguous(top *point) []bool {
+	const slack = 0.1 // standard errors
+	marks, other := make([]bool, len(f.model.quantities)), newPoint(f.model)
+	other.withDerived = true
+	for _, p := range f.peaks[1:] {
+		if !f.model.hasUntested() || p.logLikelihood < f.LogLikelihood()-roughGain {
+			continue
+		}
+		other.moveTo(p.theta)
+		for k, sd := range f.information.errors {
+			marks[k] = marks[k] || math.Abs(other.value(k)-top.value(k)) > slack*sd+1e-12*math.Abs(top.value(k))
+		}
+	}
+	return marks
 }
 
 // Estimates returns every parameter of each part in turn, then those of the
@@ -127,14 +158,22 @@ func (f *Fit) Information() (*mat.SymDense, []int) {
 
 // Confounded returns the groups of parameters, by index, that the data cannot
 // tell apart: those of a group can change together and leave the likelihood as
-// it is. No data bear on a parameter that is alone in its group.
+// it is. A parameter that is alone in its group can do so by itself.
 func (f *Fit) Confounded() [][]int {
+	left := map[int]bool{}
+	for _, k := range f.model.free {
+		left[k] = math.IsNaN(f.estimates[k].Value)
+	}
+	every := make([]int, len(f.model.free))
+	for slot := range every {
+		every[slot] = slot
+	}
 	var groups [][]int
-	for _, slots := range f.information.confounded() {
+	for _, slots := range append(f.information.confounded(), every) { // the last takes the ambiguous ones
 		var group []int
 		for _, slot := range slots {
-			if k := f.model.free[slot]; math.IsNaN(f.estimates[k].Value) {
-				group = append(group, k)
+			if k := f.model.free[slot]; left[k] {
+				group, left[k] = append(group, k), false
 			}
 		}
 		if len(group) > 0 {

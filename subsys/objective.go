@@ -102,6 +102,9 @@ func (o *objective) derive(expected bool) {
 				weights = d.expected
 			}
 			o.addBlock(b, d, weights)
+		} else if b.weighted && !expected {
+			// Nothing holds the total of these weights, so a search must not find it free to move.
+			floats.AddConst(0.1, o.curvature.diagonal[b.from:b.to])
 		}
 	}
 	if o.pull.weight > 0 {

@@ -22,25 +22,45 @@ func (f *Fit) Profile(k int, level float64) (Interval, error) {
 	case estimate.Known:
 		return Interval{estimate.Value, estimate.Value}, nil
 	}
-	w := newWalk(f, k, z)
+	key := profileKey{k, level}
+	if known, ok := f.profiles.Load(key); ok {
+		return known.(Interval), nil
+	}
+	found, err := newWalk(f, k, z).fromEveryPeak()
+	if err != nil {
+		return noInterval, fmt.Errorf("the profile of %s: %w", f.model.label(k), err)
+	}
+	f.profiles.Store(key, found)
+	return found, nil
+}
+
+type profileKey struct {
+	quantity int
+	level    float64
+}
+
+// fromEveryPeak returns the interval that holds the walks from all the peaks high enough to count.
+func (w *walk) fromEveryPeak() (Interval, error) {
 	found := Interval{math.Inf(1), math.Inf(-1)}
-	for _, top := range f.peaks {
+	for _, top := range w.fit.peaks {
 		origin := w.visit(top.theta)
-		if origin.root >= z || (found.Low <= origin.g && origin.g <= found.High) {
+		if origin.root >= w.z || (found.Low <= origin.g && origin.g <= found.High) {
 			continue
 		}
+		found = found.holding(w.span.clamp(origin.g))
 		for _, direction := range []float64{-1, 1} {
 			end, err := w.toEnd(top.theta, direction)
 			if err != nil {
-				return noInterval, fmt.Errorf("the profile of %s: %w", f.model.label(k), err)
+				return noInterval, err
 			}
 			found = found.holding(w.span.clamp(end))
 		}
 	}
-	if w.pull.inverse && estimate.Value > 0 {
-		return Interval{1 / found.High, estimate.Value}, nil
-	} else if w.pull.inverse {
-		return Interval{estimate.Value, 1 / found.Low}, nil
+	switch estimate := w.fit.estimates[w.pull.quantity].Value; {
+	case math.IsInf(estimate, 1):
+		return Interval{1 / found.High, estimate}, nil
+	case math.IsInf(estimate, -1):
+		return Interval{estimate, 1 / found.Low}, nil
 	}
 	return found, nil
 }

@@ -41,7 +41,7 @@ func (s *search) climb(theta []float64, leastGain float64) (float64, error) {
 	const (
 		mostSteps  = 500
 		plainSteps = 4
-		closeGain  = 1e-5 // too little to matter, if the search can get no closer
+		closeGain  = 1e-3 // too little to matter, if the search can get no closer
 	)
 	value := s.at(theta)
 	if !isFinite(value) {
@@ -68,7 +68,7 @@ func (s *search) climb(theta []float64, leastGain float64) (float64, error) {
 	if gain <= closeGain+1e-12*math.Abs(value) {
 		return value, nil
 	}
-	return value, errStalled
+	return s.grope(theta, value)
 }
 
 // plan sets the next step from theta, where the objective is, and returns its predicted gain.

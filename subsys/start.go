@@ -91,6 +91,8 @@ func (s *search) scatter(rng *rand.Rand, guess []float64) []float64 {
 	for i, sd := range s.ownErrors() {
 		width := errorsAway * sd / s.bounds[i].stretch(guess[i])
 		switch unbounded := s.bounds[i] == anyNumber; {
+		case s.bounds[i] == nonNegative && !isFinite(width) && !s.blocks[s.quantities[s.free[i]].block].weighted:
+			width = 2 * widest // even its units are unknown
 		case !unbounded:
 			width = min(width, widest)
 		case !isFinite(width):

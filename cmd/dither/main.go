@@ -22,12 +22,13 @@ import (
 
 // commands is the grammar of the command line.
 type commands struct {
-	Run    runCommand    `cmd:"" help:"Run a closed-loop study."`
-	Plan   planCommand   `cmd:"" help:"Choose among discrete actions by tree search."`
-	Check  checkCommand  `cmd:"" help:"Test that a plant repeats, rewinds and differentiates as tuners need."`
-	Export exportCommand `cmd:"" help:"Write a tuned controller as C or Go source."`
-	Merge  mergeCommand  `cmd:"" help:"Join the shards of a run into one result."`
-	New    newCommand    `cmd:"" help:"Print a commented example file, or list them all."`
+	Run      runCommand      `cmd:"" help:"Run a closed-loop study."`
+	Plan     planCommand     `cmd:"" help:"Choose among discrete actions by tree search."`
+	Estimate estimateCommand `cmd:"" help:"Estimate a system from tests of the whole and of its parts."`
+	Check    checkCommand    `cmd:"" help:"Test that a plant repeats, rewinds and differentiates as tuners need."`
+	Export   exportCommand   `cmd:"" help:"Write a tuned controller as C or Go source."`
+	Merge    mergeCommand    `cmd:"" help:"Join the shards of a run into one result."`
+	New      newCommand      `cmd:"" help:"Print a commented example file, or list them all."`
 
 	Version kong.VersionFlag `help:"Print the version."`
 }

@@ -1,0 +1,31 @@
+package main
+
+import (
+	"context"
+
+	"github.com/dither-control/dither/internal/estimate"
+	"github.com/dither-control/dither/internal/output"
+)
+
+type estimateCommand struct {
+	Problem string `arg:"" help:"The system, its parts and their data: a TOML file."`
+	outputFlags
+	seedFlags
+}
+
+func (*estimateCommand) Help() string {
+	return `Example:
+
+	dither new subsystems-reliability > problem.toml
+	dither estimate problem.toml --out results`
+}
+
+func (c *estimateCommand) Run(ctx context.Context, con *console) error {
+	return c.deliver(ctx, con, func() (*output.Result, error) {
+		doc, err := c.load(c.Problem)
+		if err != nil {
+			return nil, err
+		}
+		return estimate.Run(ctx, doc)
+	})
+}
