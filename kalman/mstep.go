@@ -5,7 +5,6 @@ import (
 	"slices"
 
 	"github.com/dither-control/dither/internal/num/linalg"
-	"github.com/dither-control/dither/kalman/internal/ascent"
 	"github.com/dither-control/dither/kalman/internal/small"
 )
 
@@ -142,8 +141,7 @@ func (m *mStep) Maximize() []float64 {
 		slope[i] = gradient[k]
 	}
 	curvature := m.curvature(m.coefficients, m.state.precision, m.output.precision)
-	step := make([]float64, len(slope))
-	ascent.Whitener(curvature).Solve(step, slope, make([]float64, len(slope)))
+	step := small.SolveDamped(curvature, slope, 1e-10)
 	for i, k := range m.coefficients {
 		theta[k] += step[i]
 	}

@@ -138,8 +138,7 @@ func (p *pass) smooth(start Start, x0 []float64, information *small.Matrix) (log
 		if rank < n {
 			return 0, nil, errUndetermined
 		}
-		best := make([]float64, n)
-		whitener.Solve(best, p.first, p.turned)
+		best := small.SolveDamped(information, p.first, 0)
 		for i := range n {
 			best[i] += x0[i]
 			spread = append(spread, slices.Clone(whitener.Row(i)))

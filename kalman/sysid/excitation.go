@@ -25,25 +25,28 @@ func changes(logs []kalman.Data, input int) (all []float64) {
 	return all
 }
 
-// moves returns how many moves the quietest input makes, as (Σd²)²/Σd⁴ over its
-// changes d. That counts equal steps exactly, and all but ignores noise between them.
+// countMoves returns (Σd²)²/Σd⁴ over an input's changes d. That counts equal
+// steps exactly, and all but ignores noise between them.
+func countMoves(changes []float64) float64 {
+	var squares, fourths float64
+	for _, d := range changes {
+		squares, fourths = squares+d*d, fourths+d*d*d*d
+	}
+	return squares * squares / max(fourths, math.SmallestNonzeroFloat64)
+}
+
+// moves returns how many moves the quietest input makes.
 func moves(logs []kalman.Data) float64 {
 	_, m, _ := logs[0].Dims()
 	fewest := math.Inf(1)
 	for j := range m {
-		var squares, fourths float64
-		for _, d := range changes(logs, j) {
-			squares, fourths = squares+d*d, fourths+d*d*d*d
-		}
-		fewest = min(fewest, squares*squares/max(fourths, math.SmallestNonzeroFloat64))
+		fewest = min(fewest, countMoves(changes(logs, j)))
 	}
 	return fewest
 }
 
 // fewMoves is the most moves of an input in a step test.
 const fewMoves = 8
-
-func isStepTest(logs []kalman.Data) bool { return moves(logs) < fewMoves }
 
 // searchRows is the most rows on which recipes are compared, if the inputs move
 // often enough within so many.
@@ -93,11 +96,7 @@ func liveliest(d kalman.Data, length int) (best kalman.Data) {
 // or noise as many as the window is wide.
 func richness(logs []kalman.Data, input, width int) (patterns int) {
 	d := changes(logs, input)
-	if len(d) <= width {
-		return len(d)
-	}
-	// Zeros on both sides would add patterns, but a step near an end needs them.
-	if isStepTest([]kalman.Data{{Inputs: mat.NewDense(len(d), 1, floats.CumSum(slices.Clone(d), d)), Outputs: mat.NewDense(len(d), 1, nil)}}) {
+	if len(d) <= width || countMoves(d) < fewMoves { // a step near an end is in few windows
 		return width
 	}
 	mo := lagged.New([]kalman.Data{{Outputs: mat.NewDense(len(d), 1, d)}}, width)
@@ -142,6 +141,9 @@ func (s *search) warnings(result *Result) []string {
 		warnings = append(warnings, fmt.Sprintf("the model is unstable: it has a pole of size %.4f, so a simulation without feedback drifts away", largest))
 	} else if largest > 1-0.5/float64(totalRows(s.logs)) {
 		warnings = append(warnings, "the model is unstable or nearly so: its slowest pole does not settle within the log, so it acts as an integrator, and its steady-state gain is not known")
+	}
+	if s.hiddenPole > 0 {
+		warnings = append(warnings, fmt.Sprintf("the plant may be unstable: the best predictor has a pole of size %.4f, and this stable model only approximates it; ask for a predictive model to get that one", s.hiddenPole))
 	}
 	if s.feedback {
 		warnings = append(warnings, "the inputs seem to react to the outputs, as under feedback, which can bias the model; a test signal added to the input or the set point helps")

@@ -1,6 +1,7 @@
 package sysid
 
 import (
+	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -17,6 +18,9 @@ import (
 func (m *model) export(logs []kalman.Data, u *units) (plant.StateSpace, [][]float64) {
 	inputs, p := len(u.inputs), len(u.outputs)
 	full := m.withDelayStates(logs, inputs)
+	for log := 0; log < len(logs) && m.skip > 0; log++ {
+		full.backcast(log, full.apply(logs[log:log+1], true)[0], m.skip+2*m.a.Rows)
+	}
 	n := full.a.Rows
 	state, input := full.operatingPoint()
 
@@ -95,6 +99,37 @@ func (m *model) withDelayStates(logs []kalman.Data, inputs int) *model {
 		}
 	}
 	return full
+}
+
+// backcast fits a log's first state, and with it the inputs from before the log
+// that are still on their way, by least squares. It uses at least the given number
+// of rows, and then as many as the state shows in without blowing up.
+func (m *model) backcast(log int, d kalman.Data, least int) {
+	const most, blownUp, ridge = 5000, 1e3, 1e-4
+	rows, _, _ := d.Dims()
+	d = d.Slice(0, min(rows, most))
+	simulated, err := kalman.Simulate(m.stateSpace(log), d)
+	if err != nil {
+		return // the caller validates the model
+	}
+	n := m.a.Rows
+	curvature, slope := small.New(n, n), make([]float64, n)
+	curvature.Identity()
+	curvature.Add(ridge-1, curvature)
+	effect, first := m.c, mat.Norm(m.c.Dense(), 2) // C·Aᵗ, and its first size
+	for t := range min(rows, most) {
+		if size := mat.Norm(effect.Dense(), 2) / first; t >= least && !(1e-9 < size && size < blownUp) {
+			break
+		}
+		for i, y := range d.Outputs.RawRowView(t) {
+			if row := effect.Row(i); !math.IsNaN(y) {
+				curvature.AddSymmetric(1, small.Column(row), small.Column(row))
+				floats.AddScaled(slope, y-simulated.At(t, i), row)
+			}
+		}
+		effect = small.Product(effect, m.a)
+	}
+	copy(m.initials.Row(log), dampedStep(m.initials.Row(log), curvature, slope, 1e-12))
 }
 
 // operatingPoint returns a state and an input at which the model rests:

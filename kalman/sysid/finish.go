@@ -46,32 +46,32 @@ func (s *search) finish(chosen *trial, logs []kalman.Data) (*model, error) {
 
 // refit follows the recipe with no rows held back. That can land in a poor local
 // optimum, so if it does worse than the folds' models typically do, the best of
-// those is refined instead.
+// those is refined instead, or failing that taken as it is.
 func (s *search) refit(chosen *trial) *model {
+	const slack = 0.03
 	whole := newFold(s.logs, func(int, int) bool { return false })
 	misfit := func(m *model, err error) float64 {
+		var v *verdict
+		if err == nil {
+			v, err = whole.judge(m, chosen.predictive)
+		}
 		if err != nil {
 			return math.Inf(1)
 		}
-		training, _, err := whole.judge(m, chosen.predictive)
-		if err != nil {
-			return math.Inf(1)
-		}
-		return training.rms()
+		return math.Log(v.training.rms()+negligible) + s.handicap(chosen.recipe, m)
 	}
 	misfits := make([]float64, folds)
 	for k, m := range chosen.models {
 		misfits[k] = misfit(m, nil)
 	}
-	m, err := whole.build(chosen.recipe, finalSteps)
-	if misfit(m, err) <= 1.02*stats.Median(misfits)+negligible {
+	typical := stats.Median(misfits)
+	if m, err := whole.build(chosen.recipe, finalSteps); misfit(m, err) <= typical+slack {
 		return m
 	}
 	best := chosen.models[floats.MinIdx(misfits)].clone()
 	best.climb = nil // it was over other rows
-	if chosen.refinement != unrefined && (chosen.refinement != byLikelihood || best.q != nil) {
-		m, err = refine(best.clone(), chosen.recipe, best.apply(s.logs, true), finalSteps)
-		if misfit(m, err) <= 1.02*stats.Median(misfits) {
+	if chosen.refinement != byLikelihood || best.q != nil {
+		if m, err := refine(best.clone(), chosen.recipe, best.apply(s.logs, true), finalSteps); misfit(m, err) <= typical+slack {
 			return m
 		}
 	}

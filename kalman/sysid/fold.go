@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 
 	"gonum.org/v1/gonum/mat"
@@ -103,7 +104,7 @@ func (f *fold) start(r recipe) (*model, error) {
 	return fromSubspace(s, *r.timing, len(f.logs)), nil
 }
 
-// build follows a recipe, with at most the given number of steps of refinement.
+// build follows a recipe, with at most the given number of steps up the likelihood.
 func (f *fold) build(r recipe, steps int) (*model, error) {
 	m, err := f.start(r)
 	if err != nil || r.lags > 0 && r.refinement == unrefined {
@@ -128,7 +129,7 @@ func refine(m *model, r recipe, logs []kalman.Data, steps int) (_ *model, err er
 		}
 	}
 	free := freeStart
-	if moved := m.stabilize(); moved || r.refinement != byLikelihood {
+	if moved := m.confine(1); moved || r.refinement != byLikelihood {
 		m.climb, m.q, m.r = nil, nil, nil
 		if moved || r.method == subspace.MOESP {
 			free = freeInputs
@@ -137,36 +138,56 @@ func refine(m *model, r recipe, logs []kalman.Data, steps int) (_ *model, err er
 	fitSimulation(m, logs, free, 1)
 	switch r.refinement {
 	case bySimulation:
-		fitSimulation(m, logs, freeAll, steps)
+		fitSimulation(m, logs, freeAll, simulationSteps)
 	case byWhitened:
-		err = m.fitWhitened(logs, steps)
+		err = m.fitWhitened(logs)
 	}
 	return m, err
 }
 
-// judge sums the model's errors on the fitted and on the held-back rows.
-func (f *fold) judge(m *model, predictive bool) (training, heldBack tallies, err error) {
-	training, heldBack = make(tallies, m.c.Rows), make(tallies, m.c.Rows)
+// verdict holds a model's errors on the fitted and on the held-back rows, and
+// the changes of the latter from one measured row to the next.
+type verdict struct{ training, heldBack, changes tallies }
+
+func newVerdict(outputs int) *verdict {
+	return &verdict{make(tallies, outputs), make(tallies, outputs), make(tallies, outputs)}
+}
+
+func (v *verdict) merge(other *verdict) {
+	v.training.merge(other.training)
+	v.heldBack.merge(other.heldBack)
+	v.changes.merge(other.changes)
+}
+
+// judge runs the model over every row.
+func (f *fold) judge(m *model, predictive bool) (*verdict, error) {
+	v := newVerdict(m.c.Rows)
 	for log, d := range m.apply(f.whole, true) {
 		modelled, first, err := m.outputs(log, d, predictive)
 		if err != nil {
-			return nil, nil, err
+			return nil, err
 		}
-		rows, _, _ := d.Dims()
+		rows, _, p := d.Dims()
+		previous := slices.Repeat([]float64{math.NaN()}, p)
 		for t := first; t < rows; t++ {
 			for i, y := range d.Outputs.RawRowView(t) {
-				if math.IsNaN(f.logs[log].Outputs.At(t, i)) {
-					heldBack[i].add(y, modelled.At(t, i))
-				} else {
-					training[i].add(y, modelled.At(t, i))
+				if math.IsNaN(y) {
+					continue
 				}
+				if math.IsNaN(f.logs[log].Outputs.At(m.skip+t, i)) {
+					v.heldBack[i].add(y, modelled.At(t, i))
+					v.changes[i].add(previous[i], y-modelled.At(t, i))
+				} else {
+					v.training[i].add(y, modelled.At(t, i))
+				}
+				previous[i] = y - modelled.At(t, i)
 			}
 		}
 	}
-	if !(training.rms()+heldBack.rms() < 1e100) {
-		return nil, nil, errors.New("the model's outputs overflow")
+	if !(v.training.rms()+v.heldBack.rms() < 1e100) {
+		return nil, errors.New("the model's outputs overflow")
 	}
-	return training, heldBack, nil
+	return v, nil
 }
 
 // outputs returns the simulated or predicted outputs, and the first row at which they mean something.

@@ -107,7 +107,7 @@ func (f *lagFit) solve() float64 {
 	curvature, slope := small.New(m+1, m+1), make([]float64, m+1)
 	curvature.AddSymmetric(1, f.responses, f.responses)
 	f.responses.MulVec(slope, 1, f.output)
-	f.gains = dampedStep(make([]float64, m+1), curvature, slope, 1e-13)
+	f.gains = small.SolveDamped(curvature, slope, 1e-13)
 	copy(f.errs, f.output)
 	f.responses.TMulVec(f.errs, -1, f.gains)
 	return linalg.Dot(f.errs, f.errs)

@@ -3,6 +3,8 @@ package sysid
 import (
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/dither-control/dither/kalman/internal/small"
 )
 
@@ -16,17 +18,8 @@ type leastSquares interface {
 
 // dampedStep returns θ + (JᵀJ + damping·diag JᵀJ)⁻¹·Jᵀe.
 func dampedStep(theta []float64, curvature *small.Matrix, slope []float64, damping float64) []float64 {
-	count := len(theta)
-	damped, whitener := curvature.Clone(), small.New(count, count)
-	for k := range count {
-		damped.Set(k, k, curvature.At(k, k)*(1+damping))
-	}
-	whitener.Whiten(damped, 0)
-	next := make([]float64, count)
-	whitener.Solve(next, slope, make([]float64, count))
-	for k := range next {
-		next[k] += theta[k]
-	}
+	next := small.SolveDamped(curvature, slope, damping)
+	floats.Add(next, theta)
 	return next
 }
 

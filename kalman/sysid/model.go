@@ -164,8 +164,9 @@ func groupPoles(poles []complex128) (groups [][]int) {
 	return groups
 }
 
-// stabilize moves each pole outside the unit circle onto it, and reports whether there was one.
-func (m *model) stabilize() (moved bool) {
+// confine moves each pole outside the circle of the given radius onto it, and
+// reports whether there was one.
+func (m *model) confine(limit float64) (moved bool) {
 	for _, s := range m.sections {
 		block := m.a.Below(s.first).Top(s.size).Columns(s.first, s.first+s.size)
 		last := s.size - 1
@@ -173,13 +174,13 @@ func (m *model) stabilize() (moved bool) {
 		square := half*half + float64(last)*block.At(0, last)*block.At(last, 0)
 		spread := cmplx.Sqrt(complex(square, 0))
 		high, low := complex(mean, 0)+spread, complex(mean, 0)-spread
-		if max(cmplx.Abs(high), cmplx.Abs(low)) <= 1 {
+		if max(cmplx.Abs(high), cmplx.Abs(low)) <= limit {
 			continue
 		}
 		// With the same eigenvectors, the new block is a line in the old one.
-		slope, intercept := 1/cmplx.Abs(high), 0.0
+		slope, intercept := limit/cmplx.Abs(high), 0.0
 		if square > 0 {
-			newHigh, newLow := min(max(real(high), -1), 1), min(max(real(low), -1), 1)
+			newHigh, newLow := min(max(real(high), -limit), limit), min(max(real(low), -limit), limit)
 			slope = (newHigh - newLow) / real(high-low)
 			intercept = newHigh - slope*real(high)
 		}

@@ -27,6 +27,10 @@ const (
 	byWhitened refinement = "whitened simulation error"
 )
 
+// simulationSteps is the most steps down the simulation error. Stopping there
+// guards against overfitting, so the final fit takes no more than a fold's.
+const simulationSteps = 24
+
 // widePrior is the variance of each first state, whose size is about 1.
 const widePrior = 100
 
@@ -62,6 +66,13 @@ func (m *model) noiseStructure(largestFull int) kalman.Structure {
 // fitLikelihood returns the model with every matrix fitted by maximum likelihood.
 func (m *model) fitLikelihood(logs []kalman.Data, steps int) (*model, error) {
 	s := m.noiseStructure(16)
+	// A subspace model's process noise is all but singular, which would pin EM down.
+	q := mat.NewSymDense(m.a.Rows, nil)
+	q.CopySym(s.Model.ProcessNoise)
+	for i := range m.a.Rows {
+		q.SetSym(i, i, 1.05*q.At(i, i)+1e-8)
+	}
+	s.Model.ProcessNoise = q
 	s.Free(kalman.A, kalman.B, kalman.C)
 	for i := range m.d.Rows {
 		for j := range m.d.Cols {
@@ -105,7 +116,7 @@ func (m *model) residuals(logs []kalman.Data) ([]kalman.Data, error) {
 // fitWhitened minimises the simulation error between inputs and outputs that
 // have both passed through the filter that whitens that error. The plant is the
 // same between filtered signals, so this is generalised least squares (Clarke, 1967).
-func (m *model) fitWhitened(logs []kalman.Data, steps int) error {
+func (m *model) fitWhitened(logs []kalman.Data) error {
 	const rounds = 2
 	for range rounds {
 		residuals, err := m.residuals(logs)
@@ -118,7 +129,7 @@ func (m *model) fitWhitened(logs []kalman.Data, steps int) error {
 			filtered[i] = kalman.Data{Inputs: convolve(d.Inputs, weights, false), Outputs: convolve(d.Outputs, weights, true)}
 		}
 		fitSimulation(m, filtered, freeStart, 1)
-		fitSimulation(m, filtered, freeAll, steps/rounds)
+		fitSimulation(m, filtered, freeAll, simulationSteps/rounds)
 		fitSimulation(m, logs, freeStart, 1)
 	}
 	return nil

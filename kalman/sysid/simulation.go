@@ -30,6 +30,7 @@ type simulationError struct {
 	*model
 	logs     []kalman.Data // with the model's own inputs
 	unknowns []unknown
+	limit float64 // on the size of the poles
 }
 
 func newSimulationError(m *model, logs []kalman.Data, free freedom) *simulationError {
@@ -66,6 +67,8 @@ func fitSimulation(m *model, logs []kalman.Data, free freedom, steps int) {
 	s := newSimulationError(m, logs, free)
 	theta := s.read()
 	if free == freeAll {
+		// A pole that slowed beyond this would mimic the log's drift rather than the plant.
+		s.limit = min(1, max(radius(m.a.Dense()), math.Exp(-8*float64(len(logs))/float64(totalRows(logs)))))
 		theta, _ = marquardt(s, theta, steps)
 	} else {
 		curvature, slope := s.normal(theta)
@@ -90,7 +93,7 @@ func (s *simulationError) write(theta []float64) {
 
 func (s *simulationError) cost(theta []float64) (sum float64) {
 	s.write(theta)
-	if s.stabilize() {
+	if s.confine(s.limit) {
 		copy(theta, s.read())
 	}
 	for log, d := range s.logs {
@@ -133,77 +136,3 @@ func (s *simulationError) strips(log int, d kalman.Data, visit func(x, u, residu
 	}
 }
 
-func (s *simulationError) normal(theta []float64) (*small.Matrix, []float64) {
-	s.write(theta)
-	count := len(theta)
-	curvature, slope := small.New(count, count), make([]float64, count)
-	jacobian := small.New(count, stripRows*s.c.Rows) // transposed
-	var cells []cell
-	var errs []float64
-	for log, d := range s.logs {
-		sensitivities := make([][2]float64, count)
-		for k, u := range s.unknowns {
-			if u.matrix == s.initials && u.row == log {
-				sensitivities[k][u.col-u.section.first] = 1
-			}
-		}
-		s.strips(log, d, func(x, u, residuals *small.Matrix) {
-			cells, errs = cells[:0], errs[:0]
-			for t := range residuals.Rows {
-				for i, e := range residuals.Row(t) {
-					if !math.IsNaN(e) {
-						cells, errs = append(cells, cell{t, i}), append(errs, e)
-					}
-				}
-			}
-			j := jacobian.Columns(0, len(cells))
-			for k, unknown := range s.unknowns {
-				s.differentiate(j.Row(k), unknown, &sensitivities[k], x, u, cells)
-			}
-			curvature.AddSymmetric(1, j, j)
-			j.MulVec(slope, 1, errs)
-		})
-	}
-	return curvature, slope
-}
-
-// cell is a measured output in a strip.
-type cell struct{ row, output int }
-
-// differentiate sets dst to the derivative of a strip's cells in one unknown. It
-// carries the derivative ξ of the section's states on to the next strip:
-// ξ⁺ = A·ξ + (∂A·x + ∂B·u).
-func (s *simulationError) differentiate(dst []float64, of unknown, xi *[2]float64, x, u *small.Matrix, cells []cell) {
-	signal := x
-	if of.matrix == s.b || of.matrix == s.d {
-		signal = u
-	}
-	if of.section.size == 0 {
-		for k, c := range cells {
-			if dst[k] = 0; c.output == of.row {
-				dst[k] = signal.At(c.row, of.col)
-			}
-		}
-		return
-	}
-	lo, hi := of.section.first, of.section.first+of.section.size-1
-	second := float64(hi - lo) // zero, if there is no second state
-	a00, a01, a10, a11 := s.a.At(lo, lo), s.a.At(lo, hi), second*s.a.At(hi, lo), s.a.At(hi, hi)
-	var drive [2]float64
-	if of.matrix != s.initials {
-		drive[of.row-lo] = 1
-	}
-	var path [stripRows][2]float64
-	x0, x1 := xi[0], xi[1]
-	for t := range x.Rows {
-		path[t] = [2]float64{x0, x1}
-		v := signal.At(t, of.col)
-		x0, x1 = a00*x0+a01*x1+drive[0]*v, a10*x0+a11*x1+drive[1]*v
-	}
-	if *xi = [2]float64{x0, x1}; math.Abs(x0)+math.Abs(x1) < 1e-60 {
-		*xi = [2]float64{} // before it decays into slow, subnormal numbers
-	}
-	for k, c := range cells {
-		dst[k] = s.c.At(c.output, lo)*path[c.row][0] + s.c.At(c.output, hi)*path[c.row][1]
-	}
-}

@@ -27,6 +27,9 @@ type Options struct {
 	// NoFeedthrough keeps D at zero. Otherwise a D is fitted only if it clearly
 	// improves the fit and the log shows no feedback.
 	NoFeedthrough bool
+	// Predictive judges models by their predictions one step ahead, not by
+	// simulation. Only then, or if the log shows it, can a model be unstable.
+	Predictive bool
 	// NoiseOrder, if positive, adds autoregressive measurement noise of that
 	// order. Its states come on top of Order.
 	NoiseOrder int
@@ -101,7 +104,7 @@ func Identify(logs []kalman.Data, options Options) (*Result, error) {
 
 	result := &Result{
 		DeadTime: final.deadTime(len(units.inputs)), Stop: final.climb.Stop,
-		Candidates: s.candidates(chosen), Chosen: chosen.Candidate, Predictive: s.predictive,
+		Candidates: s.candidates(), Chosen: chosen.Candidate, Predictive: s.predictive,
 	}
 	result.Model, result.Initials = final.export(scaled, units)
 	if err := result.Model.Validate(); err != nil {

@@ -10,8 +10,7 @@ import (
 	"github.com/dither-control/dither/kalman/internal/lagged"
 )
 
-// tap is an input as it was some rows ago. Before a log begins, an input is
-// taken to have held its first value.
+// tap is an input as it was some rows ago.
 type tap struct{ input, delay int }
 
 // timing says when the inputs act. A model is fitted to its taps, and gains the
@@ -19,6 +18,10 @@ type tap struct{ input, delay int }
 type timing struct {
 	taps        []tap
 	feedthrough bool
+	// skip is the number of rows left out at the head of each log, because the
+	// inputs that drove them are not known. Where none are left out, each input is
+	// taken to have held its first value.
+	skip int
 }
 
 // delayed returns the timing with one tap for each input.
@@ -48,6 +51,7 @@ func (t timing) apply(logs []kalman.Data, constant bool) []kalman.Data {
 			}
 		}
 		tapped[i].Inputs = inputs
+		tapped[i] = tapped[i].Slice(t.skip, rows)
 	}
 	return tapped
 }
@@ -73,10 +77,42 @@ func (t timing) deadTime(inputs int) []int {
 	return least
 }
 
+// timings returns those worth trying: none, feedthrough, and the dead time that
+// ARX models suggest.
+func (s *search) timings() []*timing {
+	timings := s.withDelays(nil, make([]int, s.inputs))
+	if s.inputs == 0 {
+		return timings
+	}
+	var feedthrough bool
+	feedthrough, s.feedback = links(s.logs)
+	if feedthrough && !s.feedback && !s.NoFeedthrough {
+		timings = append(timings, &timing{taps: timings[0].taps, feedthrough: true})
+	}
+	return s.withDelays(timings, arxDelays(s.logs))
+}
+
+// withDelays adds a timing with a delay for each input, unless it is there.
+func (s *search) withDelays(timings []*timing, delays []int) []*timing {
+	t := delayed(delays)
+	if slices.ContainsFunc(timings, func(old *timing) bool { return slices.Equal(old.taps, t.taps) }) {
+		return timings
+	}
+	if !s.stepTest && len(delays) > 0 { // a step test needs its first rows, and begins at rest
+		t.skip = slices.Max(delays)
+	}
+	return append(timings, &t)
+}
+
 // longestDelay is the most dead time looked for, in rows.
 func longestDelay(logs []kalman.Data) int {
 	_, m, _ := logs[0].Dims()
-	return min(totalRows(logs)/len(logs)/5, 200/m)
+	longest := 200 / m
+	for _, d := range logs {
+		rows, _, _ := d.Dims()
+		longest = min(longest, rows/5)
+	}
+	return longest
 }
 
 // arxLags is the number of lags of each signal in the ARX models that test timings.

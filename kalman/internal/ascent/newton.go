@@ -10,18 +10,6 @@ import (
 	"github.com/dither-control/dither/kalman/internal/small"
 )
 
-// Whitener returns W with Wᵀ·W = h⁻¹ for a semidefinite h, whose diagonal it
-// first raises by a part in 1e10. Coordinates that h ignores get zeros.
-func Whitener(h *small.Matrix) *small.Matrix {
-	raised := h.Clone()
-	for k := range h.Rows {
-		raised.Set(k, k, h.At(k, k)*(1+1e-10))
-	}
-	w := small.New(h.Rows, h.Rows)
-	w.Whiten(raised, 0)
-	return w
-}
-
 // chart is the problem in coordinates z that its information makes round:
 // point = origin + Wᵀ·z. It is negated, for gonum to minimise.
 type chart struct {
@@ -39,8 +27,10 @@ func newChart(problem Problem, origin []float64) (*chart, error) {
 	if err != nil {
 		return nil, err
 	}
+	whitener := small.New(len(origin), len(origin))
+	whitener.Whiten(problem.Information().Damped(1e-10), 0)
 	return &chart{
-		problem: problem, origin: origin, whitener: Whitener(problem.Information()),
+		problem: problem, origin: origin, whitener: whitener,
 		z: make([]float64, len(origin)), value: value,
 	}, nil
 }

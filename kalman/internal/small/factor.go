@@ -2,6 +2,7 @@ package small
 
 import (
 	"math"
+	"slices"
 
 	"github.com/dither-control/dither/internal/num/linalg"
 )
@@ -50,13 +51,44 @@ func (m *Matrix) Whiten(s *Matrix, tolerance float64) (rank int, logDet float64)
 	return rank, logDet
 }
 
-// Solve sets dst to s⁻¹·b, where m is the result of [Matrix.Whiten] for s. It
-// leaves W·b in work.
-func (m *Matrix) Solve(dst, b, work []float64) {
-	clear(work)
-	m.MulVec(work, 1, b)
-	clear(dst)
-	m.TMulVec(dst, 1, work)
+// substitute replaces b by s⁻¹·b, where m is the result of [Matrix.Cholesky] for s.
+// Zero pivots give zeros.
+func (m *Matrix) substitute(b []float64) {
+	divide := func(i int) {
+		if pivot := m.At(i, i); pivot > 0 {
+			b[i] /= pivot
+		} else {
+			b[i] = 0
+		}
+	}
+	for i := range b {
+		b[i] -= linalg.Dot(b[:i], m.Row(i))
+		divide(i)
+	}
+	for i := len(b) - 1; i >= 0; i-- {
+		divide(i)
+		for j, v := range m.Row(i)[:i] {
+			b[j] -= v * b[i]
+		}
+	}
+}
+
+// SolveDamped returns x with (h + damping·diag h)·x = b, for a semidefinite h.
+// Entries that h ignores are zero.
+func SolveDamped(h *Matrix, b []float64, damping float64) []float64 {
+	root, x := New(h.Rows, h.Rows), slices.Clone(b)
+	root.Cholesky(h.Damped(damping), 0)
+	root.substitute(x)
+	return x
+}
+
+// Damped returns a copy of m whose diagonal is larger by the given share.
+func (m *Matrix) Damped(share float64) *Matrix {
+	damped := m.Clone()
+	for k := range m.Rows {
+		damped.Set(k, k, m.At(k, k)*(1+share))
+	}
+	return damped
 }
 
 // Near reports whether two covariances differ by at most tolerance in every
