@@ -1,0 +1,161 @@
+package auto
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/dither-control/dither/optim"
+)
+
+// descendExactly minimises a loss that has no noise, or whose noise cancels as
+// long as the label stays the same.
+func (s *search) descendExactly() {
+	s.level = s.loss(s.x)
+	if s.scarce() {
+		s.searchLines()
+		return
+	}
+	s.converge()
+	s.hop()
+}
+
+// converge repeats quasi-Newton descents, each from a fresh model, until neither
+// they nor the direct searches improve on x.
+func (s *search) converge() {
+	for {
+		before := s.x
+		s.descend()
+		s.tryAxes()
+		if s.near(s.x, before, 1e-7) && !s.tryNeighbours() && !s.polish() {
+			s.gap = 0
+			return
+		}
+	}
+}
+
+// descend is the BFGS method. It also learns from a point that the line search
+// refused, which is what carries it along a kink or across a grid.
+func (s *search) descend() {
+	s.model = newModel(s.probeScales())
+	g := s.exactGradient(s.x, s.level)
+	for failures, steps := 0, 0; g != nil && failures < 3 && steps < 100+20*len(s.x); steps++ {
+		step, refused := s.lineSearch(g, 1, 1)
+		from, gradientFrom := s.x, g
+		if step != nil {
+			s.moveTo(step.point, step.loss)
+			if !s.scouting {
+				s.gap = -step.change
+			}
+			if g = s.exactGradient(s.x, s.level); g == nil {
+				return
+			}
+			if bent := floats.Dot(minus(g, gradientFrom), minus(s.x, from)) > -step.slope/10; bent || refused == nil {
+				s.learn(from, gradientFrom, s.x, g, 0.5)
+				continue
+			}
+		} else if failures++; refused == nil {
+			return
+		}
+		if beyond := s.exactGradient(refused, s.loss(refused)); beyond != nil {
+			s.learn(from, gradientFrom, refused, beyond, 1)
+		}
+	}
+}
+
+// exactGradient returns the gradient at x, where the loss is level, or nil if it
+// is not finite. Differences stand in for a derivative that is not finite.
+func (s *search) exactGradient(x []float64, level float64) []float64 {
+	if s.Access >= Complex {
+		if g := s.derivative(x); g != nil {
+			return g
+		}
+	}
+	g := make([]float64, len(x))
+	for i := range g {
+		// The second difference should be 1e-10 of the loss: small, yet clear of rounding.
+		h := math.Sqrt(1e-10 * (math.Abs(level) + s.sigma) / s.model.h.At(i, i))
+		h = max(min(h, s.radius[i]), 1e-9*(math.Abs(x[i])+s.unit[i]))
+		points := newStencil(x[i], s.nodes(x, i, h))
+		g[i], _ = s.along(x, i, &points, level)
+		for k := 0; k < len(points.nodes) && !finite(g[i]); k++ { // at the edge of where the loss exists
+			side := newStencil(x[i], points.nodes[k:k+1])
+			g[i], _ = s.along(x, i, &side, level)
+		}
+		if !finite(g[i]) {
+			return nil
+		}
+		g[i] -= s.chordExcess(x, i, &points)
+	}
+	return g
+}
+
+// chordExcess is the part of a chord's slope that the probe puts down to
+// curvature. Taking it off makes the model exact at the chord's other end.
+func (s *search) chordExcess(x []float64, i int, points *stencil) float64 {
+	if len(points.nodes) != 1 {
+		return 0
+	}
+	return s.bends[i] * (points.nodes[0] - x[i]) / 2
+}
+
+// derivative measures the gradient at x directly or by complex steps. It returns
+// nil if that is not finite.
+func (s *search) derivative(x []float64) []float64 {
+	g := make([]float64, len(x))
+	if s.Access == Gradient {
+		m := s.measure(optim.Query{X: x, Gradient: true})
+		if !finite(m.Loss) {
+			return nil
+		}
+		copy(g, m.Gradient)
+	} else {
+		imag := make([]float64, len(x))
+		for i := range g {
+			imag[i] = 1e-20 * s.Size(i)
+			m := s.measure(optim.Query{X: x, Imag: imag})
+			if !finite(m.Loss) {
+				return nil
+			}
+			g[i], imag[i] = m.Imag/imag[i], 0
+		}
+	}
+	if slices.ContainsFunc(g, func(v float64) bool { return !finite(v) }) {
+		return nil
+	}
+	return g
+}
+
+// hop descends from random points, to leave a poor basin. It spends at most half
+// of what is left, and ends after twelve descents in a row that find nothing.
+func (s *search) hop() {
+	const patience = 12
+	home, best, lowest := s.x, s.x, s.level
+	s.scouting = true
+	s.within(s.used+s.left()/2, func() {
+		for misses := 0; misses < patience; misses++ {
+			z := s.feasibleAt(best, s.randomMove(math.Pow(2, 1-3*s.random.Float64())))
+			if z == nil {
+				continue
+			}
+			if level := s.loss(z); finite(level) {
+				s.moveTo(z, level)
+				s.descend()
+				if s.improves(s.level, lowest) && !s.near(s.x, best, 1e-4) {
+					best, lowest, misses = s.x, s.level, -1
+					s.answer = best
+				}
+			}
+		}
+	})
+	s.scouting = false
+	if s.moveTo(best, lowest); !s.near(best, home, 1e-6) {
+		s.converge()
+	}
+}
+
+// improves reports whether a loss is below another by more than rounding.
+func (s *search) improves(loss, other float64) bool {
+	return loss < other-1e-12*(math.Abs(other)+s.sigma)
+}

@@ -1,0 +1,135 @@
+package auto
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+)
+
+// A lineWalk is the state of a search that cannot afford a model. Its time and
+// memory are linear in the number of variables.
+type lineWalk struct {
+	*search
+	centre []float64 // x before it is rounded to the grids
+	spread float64   // the half-length of a line, as a share of the variables' sizes
+	// Running means over the lines, of their curvature and their squared slope.
+	// They are per unit of spread.
+	bend, power float64
+	lines       float64
+}
+
+// searchLines is SPSA with a measured gain: it fits a parabola along a random
+// line through x, and moves towards the vertex.
+func (s *search) searchLines() {
+	w := lineWalk{search: s, centre: s.x, spread: 0.1}
+	for w.spread > 1e-12 {
+		direction := w.direction()
+		if !s.exact {
+			s.freshNoise()
+			s.level = s.loss(s.x)
+		}
+		ahead, behind := w.lossAt(w.spread, direction), w.lossAt(-w.spread, direction)
+		slope, bend := (ahead-behind)/(2*w.spread), (ahead+behind-2*s.level)/(w.spread*w.spread)
+		if !finite(slope) || !finite(bend) {
+			w.spread /= 2
+			continue
+		}
+		if s.exact {
+			w.stepExactly(direction, slope, bend)
+		} else {
+			w.stepNoisily(direction, slope, bend)
+		}
+	}
+}
+
+// direction returns random signs, or a measured gradient, in the variables' sizes.
+func (w *lineWalk) direction() []float64 {
+	direction := make([]float64, len(w.x))
+	if w.Access == Gradient {
+		copy(direction, w.derivative(w.x))
+	}
+	for i := range direction {
+		direction[i] *= w.Size(i)
+	}
+	largest := floats.Norm(direction, math.Inf(1))
+	for i := range direction {
+		if largest > 0 {
+			direction[i] *= w.Size(i) / largest
+		} else {
+			direction[i] = w.Size(i) * float64(1-2*w.random.IntN(2))
+		}
+	}
+	return direction
+}
+
+// pointAt returns the centre moved along direction, and that point rounded to
+// the grids: at random if dither is set, so that a short move is seen on average.
+func (w *lineWalk) pointAt(length float64, direction []float64, dither bool) (centre, point []float64) {
+	centre = floats.AddScaledTo(make([]float64, len(direction)), w.centre, length, direction)
+	for i := range centre {
+		lo, hi := w.Bounds(i)
+		centre[i] = clamp(centre[i], max(lo, -math.MaxFloat64), min(hi, math.MaxFloat64))
+	}
+	point = slices.Clone(centre)
+	for i := range point {
+		if dither && w.Discrete(i) {
+			point[i] += w.Step[i] * (w.random.Float64() - 0.5)
+		}
+	}
+	w.Project(point)
+	return centre, point
+}
+
+func (w *lineWalk) lossAt(length float64, direction []float64) float64 {
+	_, point := w.pointAt(length, direction, true)
+	return w.loss(point)
+}
+
+// stepAt is pointAt for a step. The point is nil if the constraints forbid it.
+func (w *lineWalk) stepAt(length float64, direction []float64) (centre, point []float64) {
+	if centre, point = w.pointAt(length, direction, false); w.Violation(point) > 0 {
+		point = w.nearestFeasible(point)
+		centre = point
+	}
+	return centre, point
+}
+
+// stepExactly goes to the vertex if it is better, and lets the spread follow the steps.
+func (w *lineWalk) stepExactly(direction []float64, slope, bend float64) {
+	length := 0.0
+	if slope != 0 {
+		length = -slope / max(bend, math.Abs(slope)/(8*w.spread))
+	}
+	centre, point := w.stepAt(length, direction)
+	if point != nil {
+		if level := w.loss(point); level <= w.level {
+			w.centre = centre
+			w.moveTo(point, level)
+			w.spread = math.Sqrt(w.spread * clamp(2*math.Abs(length), w.spread/2, 1e6))
+			return
+		}
+	}
+	w.spread *= 0.9
+}
+
+// stepNoisily takes the share of the step to the vertex that is signal rather
+// than noise, and keeps the spread where the curvature shows above the noise.
+func (w *lineWalk) stepNoisily(direction []float64, slope, bend float64) {
+	w.lines++
+	memory := min(w.lines, 10+w.lines/4)
+	w.bend += (bend - w.bend) / memory
+	w.power += (slope*slope - w.power) / memory
+	noise := w.sigma / (w.spread * w.spread) // about the error in one bend
+	gain := max(1-noise*w.sigma/2/w.power, 1/math.Sqrt(w.lines+10)) / 2
+	length := -gain * slope / max(w.bend+2*noise/math.Sqrt(memory), bend/2, noise)
+	if centre, point := w.stepAt(clamp(length, -w.spread, w.spread), direction); point != nil && finite(length) {
+		w.centre = centre
+		w.moveTo(point, w.level)
+	}
+	if bend < 10*noise {
+		w.spread = min(1.1*w.spread, 2)
+	} else {
+		w.spread /= 1.1
+	}
+}

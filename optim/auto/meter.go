@@ -1,0 +1,75 @@
+package auto
+
+import (
+	"math"
+
+	"github.com/dither-control/dither/internal/num/stats"
+	"github.com/dither-control/dither/optim"
+)
+
+// A meter passes queries to the caller and holds the search to its budget.
+type meter struct {
+	yield       func(optim.Query) bool
+	reply       optim.Measurement
+	used, limit int
+	label       uint64
+	abandoned   bool
+}
+
+// spent unwinds the search from wherever it is when a limit is reached.
+type spent struct{}
+
+// within runs a stage of the search until it ends or the count of measurements
+// reaches limit. It reports whether the stage ended by itself.
+func (m *meter) within(limit int, stage func()) (finished bool) {
+	outer := m.limit
+	m.limit = min(limit, outer)
+	defer func() {
+		m.limit = outer
+		if cause := recover(); cause != nil && cause != (spent{}) {
+			panic(cause)
+		}
+	}()
+	stage()
+	return true
+}
+
+func (m *meter) left() int { return m.limit - m.used }
+
+// freshNoise makes the measurements that follow independent of those before.
+func (m *meter) freshNoise() { m.label++ }
+
+func (m *meter) measure(q optim.Query) optim.Measurement {
+	q.Noise = m.label
+	if m.abandoned || m.left() <= 0 {
+		panic(spent{})
+	}
+	if m.abandoned = !m.yield(q); m.abandoned {
+		panic(spent{})
+	}
+	m.used++
+	return m.reply
+}
+
+// loss measures at x. A loss that is not finite comes back as +Inf.
+func (m *meter) loss(x []float64) float64 {
+	if y := m.measure(optim.Query{X: x}).Loss; finite(y) {
+		return y
+	}
+	return math.Inf(1)
+}
+
+// repeat measures n times at x, under fresh noise, and keeps the finite losses.
+func (m *meter) repeat(x []float64, n int) (losses stats.Moments) {
+	for range n {
+		m.freshNoise()
+		if y := m.loss(x); finite(y) {
+			losses.Add(y)
+		}
+	}
+	return losses
+}
+
+func finite(v float64) bool { return math.Abs(v) <= math.MaxFloat64 }
+
+func clamp[T int | float64](v, lo, hi T) T { return min(max(v, lo), hi) }
