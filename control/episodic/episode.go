@@ -66,6 +66,10 @@ func (e *Episode) costUntil(steps int) float64 {
 // A Recorder runs a task and records each run as an [Episode]. It is not safe
 // for concurrent use.
 type Recorder struct {
+	// Observe, if set, is called after every step.
+	Observe func(t *control.Trial)
+
+	result  *control.Result
 	loop    *control.Loop
 	scorer  plant.Scorer // nil if the plant is none
 	layout  layout
@@ -90,10 +94,12 @@ func NewRecorder(p plant.Plant, c *approx.Controller, task control.Task) (*Recor
 // to score the controller as it is.
 func (r *Recorder) Record(ctx context.Context, tuner control.Tuner, seed uint64) (*Episode, error) {
 	e := &Episode{layout: r.layout, seed: seed, frames: make([]float64, 0, r.layout.size(r.loop.Task().Steps))}
+	r.loop.Observe = r.Observe
 	result, err := r.loop.Run(ctx, taping{tuner, r, e}, seed)
 	if err != nil {
 		return nil, err
 	}
+	r.result = result
 	e.Diverged, e.Measurements = result.Diverged, result.Measurements
 	e.frames = e.frames[:e.size(len(result.Costs))]
 	if !e.ownCost {
@@ -108,6 +114,9 @@ func (r *Recorder) Record(ctx context.Context, tuner control.Tuner, seed uint64)
 	}
 	return e, nil
 }
+
+// Result returns the loop's own record of the latest run. The next run overwrites it.
+func (r *Recorder) Result() *control.Result { return r.result }
 
 // taping is a tuner that writes down the inputs and outputs of another.
 type taping struct {

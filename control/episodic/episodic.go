@@ -50,7 +50,8 @@ type Progress struct {
 	Rollouts int
 	// Controller is the best so far. Clone it to keep it, and do not change it.
 	Controller *approx.Controller
-	// Latest is the last rollout, or nil. It may have been perturbed or cut short.
+	// Latest is the last rollout, which may have been perturbed. It is nil before the
+	// first, and if the method cut it short.
 	Latest *Episode
 }
 

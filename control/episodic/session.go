@@ -143,31 +143,33 @@ func (s *session) replay(theta []float64, earlier []*Episode) ([]*Episode, error
 // run carries out a rollout in real arithmetic.
 func (s *session) run(r rollout) (*Episode, error) {
 	s.real.rollout = r
-	return s.record(s.real, r.seed)
+	return s.record(s.real, r)
 }
 
 // runComplex carries out a rollout in complex arithmetic, and returns the real
 // and the imaginary parts of its frames.
 func (s *session) runComplex(r rollout) (*Episode, []float64, error) {
 	s.complex.rollout, s.complex.imaginary = r, make([]float64, s.size(r.steps))
-	e, err := s.record(s.complex, r.seed)
+	e, err := s.record(s.complex, r)
 	if err != nil {
 		return nil, nil, err
 	}
 	return e, s.complex.imaginary[:len(e.frames)], nil
 }
 
-func (s *session) record(driver control.Tuner, seed uint64) (*Episode, error) {
+func (s *session) record(driver control.Tuner, r rollout) (*Episode, error) {
 	if s.left() <= 0 {
 		return nil, errSpent
 	}
 	s.publish()
 	s.Rollouts++
-	e, err := s.recorder.Record(s.ctx, driver, seed)
+	e, err := s.recorder.Record(s.ctx, driver, r.seed)
 	if err != nil {
 		return nil, fmt.Errorf("rollout %d: %w", s.Rollouts, err)
 	}
-	s.latest = e
+	if s.latest = e; r.steps < s.task.Steps {
+		s.latest = nil
+	}
 	s.Measurements += e.Measurements
 	if e.Diverged {
 		s.Diverged++

@@ -48,6 +48,7 @@ func (b *bench) replicate(ctx context.Context, replication int, t *tally) error 
 			return err
 		}
 		t.Tuners[i].add(outcome, b.cell.grid)
+		t.Tuners[i].addEpisodes(outcome.Episodes, tr != nil)
 		if tuner.Costly {
 			t.Tuners[i].Details = append(t.Tuners[i].Details, b.cell.newDetail(replication, outcome, tr))
 		}

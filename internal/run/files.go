@@ -10,6 +10,7 @@ import (
 // files returns the CSV files and the tuned controllers.
 func (r *cellResult) files() []output.File {
 	files := []output.File{r.checkpointFile(), r.curveFile(), r.runFile(), r.trajectoryFile(), r.parameterFile()}
+	files = append(files, r.episodeFiles()...)
 	var names []string
 	for _, tuner := range r.Tuners {
 		names = append(names, tuner.Name)

@@ -17,6 +17,7 @@ func (r *cellResult) page() report.Page {
 		Title:    "Closed-loop study",
 		Subtitle: fmt.Sprintf("Plant: %s, with %s access. Controller: %s. %s", r.Plant.Kind, r.Plant.Access, r.Controller.Kind, r.size()),
 	}
+	page.Add(r.episodeBlocks()...)
 	page.Add(r.tunerTable(), report.Heading("All runs"), r.errorChart(), r.stableChart())
 	if len(r.pairs) > 0 {
 		page.Add(report.Heading("Tuners compared"), r.comparisonTable())

@@ -24,24 +24,25 @@ type summary struct {
 }
 
 type tunerSummary struct {
-	Name                string       `json:"name"`
-	Method              string       `json:"method"`
-	Mode                string       `json:"mode"`
-	StableFraction      float64      `json:"stable_fraction"`
-	StableInterval      interval     `json:"stable_interval"`
-	StableRuns          int          `json:"stable_runs"`
-	DivergedRuns        int          `json:"diverged_runs"`
-	Measurements        int          `json:"measurements"`
-	MeasurementsPerStep float64      `json:"measurements_per_step"`
-	Checkpoints         []checkpoint `json:"checkpoints"`
-	Cost                estimate     `json:"cost"`
-	FinalCost           estimate     `json:"final_cost"`
-	Effort              estimate     `json:"effort"`
-	Gains               *gains       `json:"gains"`
-	Findings            []finding    `json:"findings"`
-	MedianReplication   *int         `json:"median_replication"`
-	Parameters          []float64    `json:"parameters"`
-	PID                 []pidLoop    `json:"pid,omitempty"`
+	Name                string          `json:"name"`
+	Method              string          `json:"method"`
+	Mode                string          `json:"mode"`
+	StableFraction      float64         `json:"stable_fraction"`
+	StableInterval      interval        `json:"stable_interval"`
+	StableRuns          int             `json:"stable_runs"`
+	DivergedRuns        int             `json:"diverged_runs"`
+	Measurements        int             `json:"measurements"`
+	MeasurementsPerStep float64         `json:"measurements_per_step"`
+	Checkpoints         []checkpoint    `json:"checkpoints"`
+	Cost                estimate        `json:"cost"`
+	FinalCost           estimate        `json:"final_cost"`
+	Effort              estimate        `json:"effort"`
+	Gains               *gains          `json:"gains"`
+	Findings            []finding       `json:"findings"`
+	MedianReplication   *int            `json:"median_replication"`
+	Parameters          []float64       `json:"parameters"`
+	PID                 []pidLoop       `json:"pid,omitempty"`
+	Episodes            *episodeSummary `json:"episodes,omitempty"`
 }
 
 type checkpoint struct {
@@ -151,7 +152,7 @@ func (c *cell) summarize(i int, typical detail) tunerSummary {
 		StableRuns:     stable, DivergedRuns: len(t.Runs) - stable,
 		Cost: meanOf(t.Cost), FinalCost: meanOf(t.FinalCost), Effort: rootOf(t.Effort),
 		Gains: (*gains)(typical.Gains), Parameters: typical.Parameters, PID: c.pidLoops(typical.PID),
-		Checkpoints: []checkpoint{}, Findings: []finding{},
+		Episodes: c.summarizeEpisodes(i, typical), Checkpoints: []checkpoint{}, Findings: []finding{},
 	}
 	steps := 0
 	for _, run := range t.Runs {

@@ -27,6 +27,8 @@ type tunerTally struct {
 	Findings        map[string]int
 	// Details are kept of the runs of a costly tuner, in the order of Runs.
 	Details []detail
+	// Episodes are those of an episodic tuner, in the order of Runs.
+	Episodes []study.Episodes
 }
 
 // A runRecord is the little that is kept of every run.
@@ -109,6 +111,7 @@ func (t *tally) merge(later *tally) {
 func (t *tunerTally) merge(later *tunerTally) {
 	t.Runs = append(t.Runs, later.Runs...)
 	t.Details = append(t.Details, later.Details...)
+	t.Episodes = append(t.Episodes, later.Episodes...)
 	for i, m := range later.Errors {
 		t.Errors[i].Merge(m)
 	}

@@ -15,7 +15,13 @@ func (r *cellResult) present() *output.Result {
 }
 
 func (r *cellResult) text() string {
-	parts := []string{r.size() + "\n", output.Text(r.tunerTable())}
+	parts := []string{r.size() + "\n"}
+	if !r.allEpisodic() {
+		parts = append(parts, output.Text(r.tunerTable()))
+	}
+	for _, table := range r.episodeTables() {
+		parts = append(parts, output.Text(table))
+	}
 	if len(r.pairs) > 0 {
 		parts = append(parts, output.Text(r.comparisonTable()))
 	}

@@ -41,7 +41,7 @@ func (c *cell) newDetail(replication int, o study.Outcome, tr *trace) detail {
 // then that of the run among those that lies nearest to the median in rank.
 func (c *cell) typical(tuner int) (detail, error) {
 	t := &c.total.Tuners[tuner]
-	ranked := rankStable(t.Runs)
+	ranked := t.rankStable()
 	middle, median := (len(ranked)-1)/2, 0
 	if len(ranked) > 0 {
 		median = ranked[middle]
@@ -62,14 +62,14 @@ func (c *cell) typical(tuner int) (detail, error) {
 }
 
 // rankStable returns the replications that were stable, from the least final cost up.
-func rankStable(runs []runRecord) []int {
+func (t *tunerTally) rankStable() []int {
 	var ranked []int
-	for replication, run := range runs {
+	for replication, run := range t.Runs {
 		if !run.Diverged {
 			ranked = append(ranked, replication)
 		}
 	}
-	slices.SortFunc(ranked, func(a, b int) int { return cmp.Or(cmp.Compare(runs[a].FinalCost, runs[b].FinalCost), a-b) })
+	slices.SortFunc(ranked, func(a, b int) int { return cmp.Or(cmp.Compare(t.finalCost(a), t.finalCost(b)), a-b) })
 	return ranked
 }
 

@@ -22,6 +22,8 @@ type Plant struct {
 	// Linear is the plant's discrete model if it is linear. It is for the
 	// model-based yardstick alone: no tuner may see it.
 	Linear *plant.StateSpace
+	// InitialRange is set if a simulated plant's runs start at random.
+	InitialRange [][2]float64
 	// External tells that the plant is another program, whose runs are dear and
 	// may not be repeatable.
 	External bool
@@ -122,7 +124,7 @@ func simulated(t *config.Table, newModel func() plant.Model) *Plant {
 	}
 	return &Plant{
 		Inputs: numbered("u", model.Inputs), Outputs: numbered("y", model.Outputs),
-		SampleTime: model.SampleTime, Access: plant.AccessComplex,
+		SampleTime: model.SampleTime, Access: plant.AccessComplex, InitialRange: initialRange,
 		open: func(context.Context) (plant.Plant, error) {
 			model := newModel()
 			model.Initial, model.InitialRange = initial, initialRange

@@ -39,7 +39,7 @@ func readPublished(s *Study, t *config.Table, tuner *Tuner) {
 }
 
 // readSAConfig reads the gains and options of a published method. earlyStep is the
-// default for how far calibrated gains move a parameter at first.
+// default for how far calibrated gains move a parameter at first, or zero for none.
 func readSAConfig(t *config.Table, method string, earlyStep float64) optim.SAConfig {
 	c := optim.SAConfig{Estimator: estimators[method], Gains: optim.OpenGains()}
 	gains := t.Table("gains")
@@ -48,7 +48,7 @@ func readSAConfig(t *config.Table, method string, earlyStep float64) optim.SACon
 	optional(gains, "alpha", &c.Gains.Alpha, config.NonNegative)
 	optional(gains, "c", &c.Gains.C, config.Positive)
 	optional(gains, "gamma", &c.Gains.Gamma, config.NonNegative)
-	if !gains.Has("a") || !gains.Has("c") || t.Has("early_step") {
+	if earlyStep > 0 && (!gains.Has("a") || !gains.Has("c")) || t.Has("early_step") {
 		c.Calibration.Step = t.Float("early_step", earlyStep, config.Positive)
 	}
 	optional(t, "max_step", &c.MaxStep, config.Positive)

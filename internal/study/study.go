@@ -21,6 +21,10 @@ type Study struct {
 	Task         control.Task
 	Controller   *Controller
 	Tuners       []*Tuner
+	// ScoreRuns is how many fresh episodes score an episodic tuner's result.
+	ScoreRuns int
+
+	optimum *design // nil unless a tuner is episodic and the plant linear
 }
 
 const (

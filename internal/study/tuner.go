@@ -21,6 +21,8 @@ type Tuner struct {
 	Costly bool
 	// Calibrates tells that each run finds some of its own gains.
 	Calibrates bool
+	// Rollouts is an episodic tuner's budget.
+	Rollouts int
 	// Open readies the tuner for replications on p, an instance of the study's plant.
 	Open func(p plant.Plant) (Session, error)
 }
@@ -42,6 +44,8 @@ type Outcome struct {
 	// Findings are sentences on what kept the tuner from working. Equal findings
 	// of different replications are counted together.
 	Findings []string
+	// Episodes is set by an episodic tuner.
+	Episodes *Episodes
 }
 
 // onlineMethods read the keys of each method that updates at every step, and set
@@ -52,6 +56,7 @@ var onlineMethods = map[string]func(s *Study, t *config.Table, tuner *Tuner){
 	"cs-spsa": readPublished,
 	"fdsa":    readPublished,
 	"none":    readFrozen,
+	"riccati": readRiccati,
 	"spsa":    readPublished,
 	"spsa-1":  readPublished,
 }
@@ -65,15 +70,22 @@ func (s *Study) readTuners(root *config.Table) {
 	if len(tables) > limits.Tuners {
 		root.Failf("tuner", "there are %d tuners, over the limit of %d; split the study", len(tables), limits.Tuners)
 	}
+	methods := append(slices.Sorted(maps.Keys(onlineMethods)), methodCertaintyEquivalent)
 	for _, t := range tables {
-		tuner := &Tuner{Method: t.Choice("method", "auto", slices.Sorted(maps.Keys(onlineMethods))...), Costly: s.Plant.External}
+		tuner := &Tuner{Method: t.Choice("method", "auto", methods...), Costly: s.Plant.External}
 		tuner.Name = s.readTunerName(t, tuner.Method)
-		tuner.Mode = t.Choice("mode", "online", "online")
-		if t.Failed() {
-			return
-		}
-		onlineMethods[tuner.Method](s, t, tuner)
 		s.Tuners = append(s.Tuners, tuner)
+	}
+	s.readModes(root, tables)
+	for i, tuner := range s.Tuners {
+		switch {
+		case root.Failed():
+			return
+		case tuner.Mode == modeEpisodic:
+			s.readEpisodic(root, tables[i], tuner)
+		default:
+			onlineMethods[tuner.Method](s, tables[i], tuner)
+		}
 	}
 }
 
