@@ -94,7 +94,7 @@ func TestNumbers(t *testing.T) {
 	assert.Equal(t, "[100.01, 100.03]", output.Interval(100.01, 100.03))
 	assert.Equal(t, "1 run", output.Count(1, "run"))
 	assert.Equal(t, "1,234,567 runs", output.Count(1234567, "run"))
-	assert.Equal(t, "1  -0.5000\n0       20\n", output.MatrixText(mat.NewDense(2, 2, []float64{1, -0.5, 0, 20})))
+	assert.Equal(t, "1  -0.5000\n0  20\n", output.MatrixText(mat.NewDense(2, 2, []float64{1, -0.5, 0, 20})))
 }
 
 func ExampleCSV() {

@@ -67,13 +67,30 @@ func displayWidth(s string) int {
 	return columns
 }
 
-// MatrixText lays out a matrix, a row on a line.
+// MatrixText lays out a matrix, a row on a line, with its decimal points aligned.
 func MatrixText(m mat.Matrix) string {
+	_, columns := m.Dims()
+	longest := make([]int, columns)
 	var table report.Table
 	for _, row := range Rows(m) {
-		table.Add(Numbers(row...)...)
+		cells := Numbers(row...)
+		for j, cell := range cells {
+			longest[j] = max(longest[j], fractionLength(cell))
+		}
+		table.Add(cells...)
+	}
+	for _, cells := range table.Rows {
+		for j, cell := range cells {
+			cells[j] += strings.Repeat(" ", longest[j]-fractionLength(cell))
+		}
 	}
 	return Text(table)
+}
+
+// fractionLength returns the length of a number from its decimal point on.
+func fractionLength(number string) int {
+	whole, _, _ := strings.Cut(number, ".")
+	return len(number) - len(whole)
 }
 
 // Number formats x to four significant digits; see [Digits].

@@ -111,7 +111,7 @@ func (ch Chart) frame(c draw.Canvas) frame {
 	xs, ys := newExtent(), newExtent()
 	xMargin, yAxis := 0.0, ch.Y
 	for _, s := range ch.Series {
-		s.extend(&xs, &ys)
+		s.extend(&xs, &ys, ch.Y.Log)
 		if s.Style.hasMarkers() || s.Style == Bars {
 			xMargin = 0.04
 		}

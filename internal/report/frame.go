@@ -131,10 +131,13 @@ func (f frame) drawRange(style draw.LineStyle, from, to position) {
 }
 
 // sayEmpty fills a frame that has nothing to show.
-func (f frame) sayEmpty() {
+func (f frame) sayEmpty() { f.say("no values to show", position{0.5, 0.5}) }
+
+// say writes a remark centred on p.
+func (f frame) say(remark string, p position) {
 	style := lettering(textSize, muted)
 	style.XAlign, style.YAlign = draw.XCenter, draw.YCenter
-	f.FillText(style, f.Center(), "no values to show")
+	f.FillText(style, f.point(p), remark)
 }
 
 // rounded drops the digits that no screen shows, which keeps files small.

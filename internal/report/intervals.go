@@ -63,6 +63,8 @@ func (p Intervals) draw(c draw.Canvas) {
 		if !math.IsNaN(row.Low) && !math.IsNaN(row.High) {
 			f.drawRange(draw.LineStyle{Color: look.color, Width: 1.8},
 				position{f.x.position(row.Low), y}, position{f.x.position(row.High), y})
+		} else if math.IsNaN(row.Value) && !empty {
+			f.say("no estimate", position{0.5, y})
 		}
 		f.mark(draw.GlyphStyle{Color: look.color, Radius: 3.8, Shape: look.marker}, position{f.x.position(row.Value), y})
 	}

@@ -66,12 +66,17 @@ func element(values []float64, i int) float64 {
 	return values[i]
 }
 
-// extend adds the series to the extents of the axes.
-func (s Series) extend(xs, ys *extent) {
+// extend adds the series to the extents of the axes. A band that reaches towards
+// zero draws a logarithmic axis no more than a decade below its line.
+func (s Series) extend(xs, ys *extent, logY bool) {
 	for i := range s.length() {
-		if x := s.x(i); finite(x) {
+		x, y, low := s.x(i), element(s.Y, i), element(s.Low, i)
+		if logY && y > 0 && low > 0 {
+			low = max(low, y/10)
+		}
+		if finite(x) {
 			xs.add(x)
-			ys.add(element(s.Y, i), element(s.Low, i), element(s.High, i))
+			ys.add(y, low, element(s.High, i))
 		}
 	}
 }
