@@ -9,9 +9,9 @@ import (
 // The real differences are taken over a ladder of widths, as multiples of the
 // input's scale, so that some suit the plant whatever its units.
 const (
-	widestRung = 1e3
+	widestRung = 0.1
 	rungRatio  = 7.3 // not whole, lest rounding repeat itself from rung to rung
-	rungs      = 19
+	rungs      = 14
 
 	imaginaryStep = 1e-30
 )
@@ -60,13 +60,14 @@ func (c *checker) compareDerivatives(p Complex, start sighting, input int) (agre
 				return 0, fmt.Sprintf("at step %d, %s is %v in real arithmetic but %v in complex; both must follow the same equations",
 					k, c.name(i), value, real(y[i]))
 			}
-			switch s, verdict := judge(derivative, slopes(ladder, k, i, value, size[i])); {
-			case verdict == refuted:
+			switch s, verdict := judge(derivative, slopes(ladder, k, i, value, size[i])); verdict {
+			case refuted:
 				return 0, fmt.Sprintf("at step %d, the derivative of %s with respect to input %d is %.6g by the complex step but %.6g by "+
 					"real differences; look for a modulus, a conjugate or a real part where an analytic function is needed",
 					k, c.name(i), input+1, derivative, s.value)
-			case verdict == upheld && derivative != 0:
+			case upheld:
 				agreed++
+			case undecided:
 			}
 		}
 	}
@@ -148,17 +149,11 @@ func judge(derivative float64, slopes []slope) (slope, judgement) {
 	const sharp, clearly, slack = 1e-3, 10, 1e-5
 	verdict := undecided
 	for _, s := range slopes {
-		if math.IsNaN(derivative) || math.IsInf(derivative, 0) {
-			if s.doubt <= sharp*math.Abs(s.value) {
-				return s, refuted
-			}
-			continue
-		}
-		size, gap := max(math.Abs(s.value), math.Abs(derivative)), math.Abs(s.value-derivative)
+		gap := math.Abs(s.value - derivative)
 		bearsOut := func(other slope) bool { return math.Abs(other.value-derivative)+other.doubt < gap/3 }
 		switch {
-		case s.doubt > sharp*size:
-		case gap <= clearly*s.doubt+slack*size:
+		case s.doubt >= sharp*math.Abs(s.value):
+		case gap <= clearly*s.doubt+slack*math.Abs(s.value):
 			verdict = upheld
 		case !slices.ContainsFunc(slopes, bearsOut):
 			return s, refuted
