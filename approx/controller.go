@@ -73,7 +73,11 @@ func (c *Controller) validate() error {
 	case slices.ContainsFunc(c.Preview, func(steps int) bool { return steps < 0 }):
 		return fmt.Errorf("previews %v must not be negative", c.Preview)
 	}
-	return errors.Join(c.Signal.validate("Signal", shape.stateIndex()), c.Input.validate("Input", shape.Inputs))
+	err := errors.Join(c.Signal.validate("Signal", shape.stateIndex()), c.Input.validate("Input", shape.Inputs))
+	if pid, ok := c.Law.(*PID); ok && err == nil {
+		return pid.checkScaling(c)
+	}
+	return err
 }
 
 func (s Scaling) validate(name string, n int) error {

@@ -27,7 +27,7 @@ import (
 // the limit, so the input leaves the limit as soon as the error changes sign.
 //
 // Under a [Controller]'s scaling, each target and past output must be scaled as
-// its output is, and each past input as its input is.
+// its output is, and each past input as its input is. [Controller.Validate] sees to that.
 type PID struct {
 	shape    Shape
 	settings PIDSettings
@@ -113,6 +113,26 @@ func share[T scalar.Number](a, b T) T {
 		return 0
 	}
 	return a / (a + b)
+}
+
+// checkScaling makes sure that the law compares like with like: otherwise it would
+// see an error where there is none, or take every input for a saturated one.
+func (p *PID) checkScaling(c *Controller) error {
+	at := func(s Scaling, i int) [2]float64 {
+		if len(s.Scale) == 0 {
+			return [2]float64{0, 1}
+		}
+		return [2]float64{s.Center[i], s.Scale[i]}
+	}
+	for i, j := range p.settings.Outputs {
+		output := at(c.Signal, j)
+		if at(c.Signal, p.shape.Outputs+j) != output || at(c.Signal, p.shape.targetIndex()+j) != output ||
+			at(c.Signal, p.shape.inputIndex()+i) != at(c.Input, i) {
+			return fmt.Errorf("in PID loop %d, the signals must scale the past output and the target as the output, "+
+				"and the past input as the input", i+1)
+		}
+	}
+	return nil
 }
 
 // PIDGains are the gains of one loop in the parallel form kp + ki/s + kd·s.

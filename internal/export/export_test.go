@@ -7,6 +7,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -57,6 +58,12 @@ func controllers() []export.Controller {
 		full, signals := bare.Clone(), shape.Signals()-shape.States
 		full.Signal = approx.Scaling{Center: draw(rng, signals, -1, 1), Scale: draw(rng, signals, 1, 3)}
 		full.Input = approx.Scaling{Center: draw(rng, inputs, -0.3, 0.3), Scale: draw(rng, inputs, 1, 3)}
+		if _, isPID := law.(*approx.PID); isPID {
+			alike := func(signal, input []float64) []float64 {
+				return slices.Concat(signal[:outputs], signal[:outputs], input, signal[:outputs])
+			}
+			full.Signal = approx.Scaling{Center: alike(full.Signal.Center, full.Input.Center), Scale: alike(full.Signal.Scale, full.Input.Scale)}
+		}
 		full.Limits, full.Preview = [][2]float64{{-0.5, 0.4}, {math.Inf(-1), 0.3}}, []int{0, 2, 0}
 		for _, c := range []*approx.Controller{bare, full} {
 			all = append(all, export.Controller{Controller: c, Inputs: inputNames, Outputs: outputNames, SampleTime: 0.3})

@@ -79,6 +79,9 @@ func readController(t *config.Table, p *Plant) *Controller {
 	}
 	c.start.Signal = readScaling(t, "signal", shape.Signals()-shape.States)
 	c.start.Input = readScaling(t, "input", shape.Inputs)
+	if _, isPID := c.start.Law.(*approx.PID); isPID && c.start.Signal.Scale == nil {
+		c.start.Signal = pastInputScaling(shape, c.start.Input)
+	}
 	c.start.Limits = narrower(p.Limits, readRanges(t, "input_limits", nil, shape.Inputs, config.Extended))
 	c.start.Preview = t.Ints("preview", nil, 0, limits.Steps)
 	if err := c.start.Validate(); err != nil {

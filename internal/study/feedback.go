@@ -60,6 +60,19 @@ func numberedFromOne(n int) []string {
 	return numbers
 }
 
+// pastInputScaling returns the scaling of the signals that treats past inputs as
+// input does, and leaves the rest alone. A PID's anti-windup needs it.
+func pastInputScaling(shape approx.Shape, input approx.Scaling) approx.Scaling {
+	if input.Scale == nil {
+		return input
+	}
+	signals := func(unchanged float64, inputs []float64) []float64 {
+		outputs := slices.Repeat([]float64{unchanged}, shape.Outputs)
+		return slices.Concat(slices.Repeat(outputs, shape.PastOutputs), slices.Repeat(inputs, shape.PastInputs), outputs)
+	}
+	return approx.Scaling{Center: signals(0, input.Center), Scale: signals(1, input.Scale)}
+}
+
 func writePID(r *config.Record, law approx.Law) bool {
 	pid, ok := law.(*approx.PID)
 	if ok {
