@@ -66,7 +66,7 @@ func TestCheckPassesSoundPlants(t *testing.T) {
 		"diverging":    func(y, u complex128) complex128 { return 0.8*y - 0.2*y*y + 2*u },
 		"cubic":        func(y, u complex128) complex128 { return y/(1+y*y) + u*u*u },
 		"kinks":        func(y, u complex128) complex128 { return 0.5*scalar.Abs(y) + scalar.Clamp(3*u, -1, 1) },
-		"at a kink":    func(y, u complex128) complex128 { return scalar.Max(0, y*0.5) + scalar.Abs(u-u) + u },
+		"at a kink":    func(y, u complex128) complex128 { return scalar.Max(0, y*0.5) + scalar.Abs(scalar.Min(0, u)) },
 		"saturated":    func(y, u complex128) complex128 { return scalar.Tanh(40*u + y) },
 		"chaotic":      func(y, u complex128) complex128 { return scalar.Sin(9*y) + 0.1*u },
 		"cancellation": func(y, u complex128) complex128 { return 0.5*y + ((u + 1e7) - 1e7) },

@@ -159,7 +159,7 @@ func (c *Child) Failf(format string, args ...any) error {
 // and returns nil for a child that has already failed.
 func (c *Child) Close() error {
 	if c.err != nil {
-		return nil
+		return nil //nolint:nilerr // The call that met the error has returned it.
 	}
 	c.request = nil
 	c.process.closeInput()

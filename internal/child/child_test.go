@@ -50,7 +50,7 @@ func TestMain(m *testing.M) {
 		return
 	}
 	// The race detector otherwise makes every child linger for a second.
-	os.Setenv("GORACE", "atexit_sleep_ms=0")
+	_ = os.Setenv("GORACE", "atexit_sleep_ms=0")
 	m.Run()
 }
 

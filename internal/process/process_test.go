@@ -22,7 +22,7 @@ import (
 func TestMain(m *testing.M) {
 	if len(os.Args) < 2 || os.Args[1] != "recite" {
 		// The race detector otherwise makes every child linger for a second.
-		os.Setenv("GORACE", "atexit_sleep_ms=0")
+		_ = os.Setenv("GORACE", "atexit_sleep_ms=0")
 		m.Run()
 		return
 	}
@@ -48,7 +48,7 @@ func reciting(t *testing.T, timeout time.Duration, answers ...string) *process.P
 	}
 	p, err := process.Start(t.Context(), child.Command{Args: args, Timeout: timeout}, 1, 2)
 	require.NoError(t, err)
-	t.Cleanup(func() { p.Close() })
+	t.Cleanup(func() { _ = p.Close() })
 	return p
 }
 

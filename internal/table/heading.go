@@ -64,8 +64,13 @@ func (l *layout) hasNames() bool { return len(l.header()) > 0 }
 var wordAndUnit = regexp.MustCompile(`\S+( [(\[][^)\]]*[)\]])?`)
 
 // regroup cuts a line above aligned columns again if its words are not one for
-// each column: at wide gaps, or keeping units with their names.
+// each column: at wide gaps, or keeping units with their names. It also supplies
+// the name that R's write.table leaves out above its row numbers.
 func (l *layout) regroup(row sampled) sampled {
+	if len(row.cells) == l.width-1 && l.start < len(l.sample) && strings.HasPrefix(l.sample[l.start].text, `"1"`) &&
+		strings.HasPrefix(row.text, `"`) {
+		row.cells, row.kinds = slices.Concat([]string{""}, row.cells), slices.Concat([]cellKind{missingCell}, row.kinds)
+	}
 	if !l.dialect.aligned() || len(row.cells) == l.width {
 		return row
 	}
@@ -102,7 +107,12 @@ func (t *Table) nameColumns(l *layout) error {
 			return t.errorf("%s: that line is empty", t.options.spell("names-line", line))
 		}
 		lines = slices.DeleteFunc(lines, func(row sampled) bool { return int(row.line) <= line })
-		t.setHeadings(l.regroup(l.sample[at]), lines)
+		names := l.regroup(l.sample[at])
+		if l.dialect.aligned() && len(names.cells) != l.width {
+			return t.errorf("line %d has %d names for %d columns; put quotes around a name with spaces, and name every column",
+				line, len(names.cells), l.width)
+		}
+		t.setHeadings(names, lines)
 		return nil
 	}
 	if len(lines) == 0 {

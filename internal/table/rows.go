@@ -5,53 +5,65 @@ import (
 	"strings"
 )
 
-// indexRows finds where each row of data starts, and checks its number of cells.
+// An indexer finds where each row of data starts, and checks its number of cells.
+type indexer struct {
+	*Table
+	layout  *layout
+	empty   []position // the empty rows since the last row of data
+	skipped position   // the first empty row that could be a lost sample
+	stray   *record    // the first record since the last row of data that is no such row
+}
+
 func (t *Table) indexRows(l *layout) error {
-	var (
-		empty   []position // the empty rows since the last row of data
-		skipped position   // the first empty row that could be a lost sample
-		stray   *record    // the first misshapen record since the last row of data
-	)
 	start := t.firstPosition(l)
 	t.rows = make([]position, 0, min(strings.Count(t.text[start.offset:], "\n")+1, maxRows))
+	x := indexer{Table: t, layout: l}
 	for r := range t.dialect.records(t.text, start) {
-		switch {
-		case r.comment, strings.HasPrefix(r.text, "```"):
-		case r.filled() == 0 && !(t.Width() == 1 && r.text == `""`):
-			if t.options.EmptyRows == "missing" {
-				empty = append(empty, r.position)
-			} else if len(empty) == 0 && (len(r.cells) > 1 || t.Width() == 1) {
-				empty = append(empty, r.position)
-			}
-		case len(t.rows) > 0 && l.values[0] == 0 && isSummary(r.cells[0]):
-			if stray == nil {
-				stray = new(r)
-			}
-		case t.isLong(l, r), stray != nil && !t.isShort(l, r):
-			if stray == nil {
-				return t.shapeError(r)
-			}
-			return t.shapeError(*stray)
-		case t.isShort(l, r):
-			if stray == nil {
-				stray = new(r)
-			} else if l.holdsValue(r) && l.holdsValue(t.recordAt(stray.position)) {
-				return t.shapeError(*stray)
-			}
-		default:
-			if t.options.EmptyRows == "missing" {
-				t.rows = append(t.rows, empty...)
-			} else if len(empty) > 0 && len(t.rows) > 0 && skipped.line == 0 {
-				skipped = empty[0]
-			}
-			t.rows, empty = append(t.rows, r.position), empty[:0]
-			t.checkQuotes(r)
+		if err := x.add(r); err != nil {
+			return err
 		}
-		if len(t.rows)+len(empty) > maxRows {
+		if len(t.rows)+len(x.empty) > maxRows {
 			return t.errorf("there are more than the limit of %d rows; cut the log or thin it out", maxRows)
 		}
 	}
-	return t.reportLeftOut(skipped, stray)
+	return t.reportLeftOut(x.skipped, x.stray)
+}
+
+func (x *indexer) add(r record) error {
+	l := x.layout
+	quotedGap := x.Width() == 1 && r.text == `""` // how pandas writes a missing value in one column
+	switch {
+	case r.comment, strings.HasPrefix(r.text, "```"):
+	case r.filled() == 0 && !quotedGap:
+		couldBeSample := len(r.cells) > 1 || x.Width() == 1
+		if x.options.EmptyRows == "missing" || couldBeSample && len(x.empty) == 0 {
+			x.empty = append(x.empty, r.position)
+		}
+	case x.isShort(l, r), len(x.rows) > 0 && l.values[0] == 0 && isSummary(r.cells[0]):
+		// This is a footer if no data follow. Only one row can have been cut short.
+		if x.stray == nil {
+			x.stray = new(r)
+		} else if l.holdsValue(r) && l.holdsValue(x.recordAt(x.stray.position)) {
+			return x.shapeError(*x.stray)
+		}
+	case x.stray != nil:
+		return x.shapeError(*x.stray)
+	case x.isLong(l, r):
+		return x.shapeError(r)
+	default:
+		x.addRow(r)
+	}
+	return nil
+}
+
+func (x *indexer) addRow(r record) {
+	if x.options.EmptyRows == "missing" {
+		x.rows = append(x.rows, x.empty...)
+	} else if len(x.empty) > 0 && len(x.rows) > 0 && x.skipped.line == 0 {
+		x.skipped = x.empty[0]
+	}
+	x.rows, x.empty = append(x.rows, r.position), x.empty[:0]
+	x.checkQuotes(r)
 }
 
 // firstPosition returns where the data start, which with empty rows as samples

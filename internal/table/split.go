@@ -65,7 +65,7 @@ func (d dialect) cellEnd(text string) int {
 		switch c := text[i]; {
 		case c == '\n', c == '\t' && d.aligned():
 			return i
-		case c == d.separator && !(d.aligned() && d.joins(text[:i], text[i+1:])):
+		case c == d.separator && (!d.aligned() || !d.joins(text[:i], text[i+1:])):
 			return i
 		}
 	}

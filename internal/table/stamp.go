@@ -41,11 +41,11 @@ type stamp struct {
 
 // cutStamp reads the time of day in a cell and leaves its date for parseDate.
 func cutStamp(cell string) (stamp, bool) {
-	colon := strings.IndexByte(cell, ':')
-	if colon < 0 {
+	head, _, hasClock := strings.Cut(cell, ":")
+	if !hasClock {
 		return stamp{date: cell}, true
 	}
-	start := len(strings.TrimRight(cell[:colon], "0123456789"))
+	start := len(strings.TrimRight(head, "0123456789"))
 	parts := clockPattern.FindStringSubmatch(strings.ReplaceAll(cell[start:], "\u202f", " "))
 	if parts == nil {
 		return stamp{}, false

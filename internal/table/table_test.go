@@ -98,6 +98,7 @@ func TestSavedFormsGiveTheCleanResult(t *testing.T) {
 		"separator hint":        "sep=;\n" + swap(",", ";"),
 		"code fence":            "```csv\n" + clean + "```\n",
 		"pandas index":          ",time,débit,level\n0,0,1.5,-20\n1,0.5,2.25,1234.5\n2,1,3,7\n",
+		"R's row numbers":       "\"time\" \"débit\" \"level\"\n\"1\" 0 1.5 -20\n\"2\" 0.5 2.25 1234.5\n\"3\" 1 3 7\n",
 		"notes":                 "note,time,débit,level,more\n5\" pipe,0,1.5,-20,a b 1 2 3\n\"two\nlines\",0.5,2.25,1234.5\n\"open,1,3,7,x, y\n",
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -192,6 +193,11 @@ func TestBadInputSaysWhereAndWhy(t *testing.T) {
 			assert.Contains(t, err.Error(), "log.csv: ")
 		}
 	}
+}
+
+func TestNamesMustFitAlignedColumns(t *testing.T) {
+	_, err := read("u y\n1 2 3\n4 5 6\n", "y", table.Options{NamesLine: 1})
+	require.ErrorContains(t, err, "2 names for 3 columns")
 }
 
 func TestFootersAreLeftOutWithAWarning(t *testing.T) {

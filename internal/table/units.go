@@ -13,11 +13,11 @@ var unitPattern = regexp.MustCompile(`^(` +
 	`[°º]\s?[cfk]?|deg\.?\s?[cfk]?|[cfh%‰1-]|%\s?\w+|℃|hr|min|m?sec|rpm|ppm|ppb|psi[ag]?|bar[ag]|atm|db|ft|in|lbf?|` +
 	`gpm|lpm|cfm|ph|pu|a\.u\.|utc|none|units?|text|` +
 	`(milli|micro|kilo)?(second|minute|hour|day|year|volt|amp|ampere|watt|degree|met(er|re)|lit(er|re)|gram|count)s?|` +
-	`celsius|kelvin|fahrenheit|percent|[ymdhs]{2,4}([-/.: ]+[ymdhs]{2,4})+` +
+	`celsius|grad\s?c|pct|kelvin|fahrenheit|percent|[ymdhs]{2,4}([-/.: ]+[ymdhs]{2,4})+` +
 	`)$`)
 
 func isUnit(cell string) bool {
-	if len(cell) > 2 && strings.Contains("([", cell[:1]) && strings.Contains(")]", cell[len(cell)-1:]) {
+	if last := len(cell) - 1; last > 1 && (cell[0] == '(' && cell[last] == ')' || cell[0] == '[' && cell[last] == ']') {
 		return true
 	}
 	factors := strings.FieldsFunc(strings.ToLower(cell), func(r rune) bool { return strings.ContainsRune("/·*", r) })

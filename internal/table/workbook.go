@@ -25,7 +25,7 @@ func (t *Table) loadWorkbook(raw string) (err error) {
 	if err != nil {
 		return t.damagedWorkbook(err)
 	}
-	defer book.Close()
+	defer func() { _ = book.Close() }() // it only removes temporary files
 	sheet, shown, err := t.chooseSheet(book)
 	if err != nil {
 		return err
@@ -117,7 +117,7 @@ func eachRow(book *excelize.File, sheet string, raw bool, visit func(row int, ce
 	if err != nil {
 		return err
 	}
-	defer rows.Close()
+	defer func() { _ = rows.Close() }() // they were only read
 	for row := 0; row < excelize.TotalRows && rows.Next(); row++ {
 		cells, err := rows.Columns(excelize.Options{RawCellValue: raw})
 		if err != nil {
