@@ -20,8 +20,8 @@ func (*exportCommand) Help() string {
 
 Example:
 
-	dither new heater > heater.toml
-	dither run heater.toml --out results
+	dither new yaz > study.toml
+	dither run study.toml --out results
 	dither export results --lang c > controller.c`
 }
 
