@@ -12,7 +12,7 @@
 //
 // [Maximize] gives a [Fit], which has the estimates, three kinds of interval and
 // a test of the link. [Recursive] follows data that keep arriving. Equation
-// numbers are those of the dissertation named in docs/methods/subsystems.md.
+// numbers are those of the CS-SPSA dissertation; see docs/sources.md.
 package subsys
 
 import "slices"

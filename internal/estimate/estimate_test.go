@@ -168,6 +168,17 @@ func TestAHeadingThatIsAlsoAnOutcomeIsNotCounted(t *testing.T) {
 	}
 }
 
+func TestLogsThatMixWordsAndNumbers(t *testing.T) {
+	for _, log := range []string{
+		"Result,Life\npass,\nfail,1\npass,3\n",
+		"Result,Life\npass,1\nfail,3\nTotal,4\n",
+		"No,Life\n1,1\n2,3\n",
+	} {
+		s := summaryOf(t, series, log, "part.0={ name = 'life', distribution = 'exponential', file = 'log.csv' }", "system.link=0.4")
+		assert.InDelta(t, 0.5, s.Parts[0].Both.Value, 1e-12, log)
+	}
+}
+
 func fileOf(t *testing.T, result *output.Result, name string) string {
 	t.Helper()
 	var text strings.Builder

@@ -54,12 +54,7 @@ func (s *source) readLog() {
 	if t.Failed() {
 		return
 	}
-	if s.words != nil {
-		// A column may be headed Passed, which is also an outcome.
-		heading := strings.ToLower(t.String("column", ""))
-		options.Words = slices.DeleteFunc(slices.Sorted(maps.Keys(s.words)), func(word string) bool { return word == heading })
-	}
-	log, err := table.Read(path, options)
+	log, err := s.openLog(path, options)
 	if err != nil {
 		t.Failf("file", "%w", err)
 		return
@@ -82,6 +77,27 @@ func (s *source) readLog() {
 		s.warnf("left out %s of its file with a value missing", output.Count(incomplete, "row"))
 	}
 	s.warnings = append(s.warnings, log.Warnings()...)
+}
+
+// openLog reads a log in which outcomes such as pass count as data, since they
+// may fill whole rows. If that hides the header, as a column No would, it reads
+// the log again without them.
+func (s *source) openLog(path string, options table.Options) (*table.Table, error) {
+	var heading string
+	if s.distribution != "multivariate-normal" {
+		heading = s.table.String("column", "")
+	}
+	withWords := options
+	withWords.Words = slices.DeleteFunc(slices.Concat(successWords, failureWords, slices.Sorted(maps.Keys(s.words))),
+		func(word string) bool { return strings.EqualFold(word, heading) })
+	log, err := table.Read(path, withWords)
+	if err == nil {
+		return log, nil
+	}
+	if plain, plainErr := table.Read(path, options); plainErr == nil {
+		return plain, nil
+	}
+	return nil, err
 }
 
 // readColumns returns the source's columns of a log. By default that is the

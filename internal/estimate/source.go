@@ -77,15 +77,21 @@ const mostTrials = min(limits.Trials, math.MaxInt)
 
 func readCount(t *config.Table, key string) float64 { return float64(t.Int(key, 0, 0, mostTrials)) }
 
+// What the cells of a Bernoulli column may say, unless the file gives other words.
+var (
+	successWords = []string{"1", "pass", "passed", "success", "ok", "true", "yes"}
+	failureWords = []string{"0", "fail", "failed", "failure", "false", "no"}
+)
+
 // readBernoulli takes any two of trials, successes and failures.
 func (s *source) readBernoulli() subsys.Sample {
 	t := s.table
 	s.words = map[string]float64{}
 	if t.Has("file") {
-		for _, word := range t.Strings("failure", []string{"0", "fail", "failed", "failure", "false", "no"}) {
+		for _, word := range t.Strings("failure", failureWords) {
 			s.words[strings.ToLower(word)] = 0
 		}
-		for _, word := range t.Strings("success", []string{"1", "pass", "passed", "success", "ok", "true", "yes"}) {
+		for _, word := range t.Strings("success", successWords) {
 			if _, both := s.words[strings.ToLower(word)]; both {
 				t.Failf("success", "%q also means a failure; give both success and failure", word)
 			}

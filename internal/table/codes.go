@@ -37,6 +37,9 @@ func (t *Table) Codes(column int, codes map[string]float64) ([]float64, error) {
 				t.place(row, column), excerpt(cell), fault.Suggest(cell, slices.Sorted(maps.Keys(codes))))
 		}
 	}
+	if !slices.ContainsFunc(values, func(v float64) bool { return !math.IsNaN(v) }) {
+		return nil, t.errorf("%s has no values", t.describe(column))
+	}
 	return values, nil
 }
 
