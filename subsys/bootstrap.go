@@ -33,12 +33,15 @@ func (f *Fit) Bootstrap(ctx context.Context, rng *rand.Rand, resamples int) (*Bo
 	if err != nil {
 		return nil, err
 	}
-	loose, err := newModel(f.problem.loosened())
-	if err != nil {
-		return nil, err
+	r := resampler{fit: f, joint: newSearch(f.model)}
+	if agreement.Degrees > 0 {
+		loose, err := newModel(f.problem.loosened())
+		if err != nil {
+			return nil, err
+		}
+		r.loose = newSearch(loose)
 	}
 	b := &Bootstrap{PValue: math.NaN(), fit: f, sorted: make([][]float64, len(f.estimates))}
-	r := resampler{fit: f, joint: newSearch(f.model), loose: newSearch(loose)}
 	asLarge := 0
 	for range resamples {
 		if err := ctx.Err(); err != nil {
@@ -79,7 +82,7 @@ func (b *Bootstrap) Interval(k int, level float64) (Interval, error) {
 // A resampler fits simulated data with the link and without.
 type resampler struct {
 	fit          *Fit
-	joint, loose *search
+	joint, loose *search // loose is nil if there is no link to test
 }
 
 // next simulates a data set, appends its estimates to values, and returns the
@@ -92,19 +95,21 @@ func (r *resampler) next(rng *rand.Rand, values [][]float64) (float64, error) {
 		}
 		return b.sample.draw(rng, truth[b.first:b.end])
 	})
-	for i, b := range drawn.blocks {
-		r.loose.blocks[i].sample = b.sample
-	}
-	looseTop, err := r.loose.climb(r.loose.firstGuess(), roughGain)
-	if err != nil {
-		return 0, err
-	}
 	r.joint.model, r.joint.withDerived = drawn, false
 	theta := drawn.firstGuess()
 	top, err := r.joint.climb(theta, roughGain)
 	if err != nil {
 		copy(theta, r.fit.inner)
 		if top, err = r.joint.climb(theta, roughGain); err != nil {
+			return 0, err
+		}
+	}
+	looseTop := top
+	if r.loose != nil {
+		for i, b := range drawn.blocks {
+			r.loose.blocks[i].sample = b.sample
+		}
+		if looseTop, err = r.loose.climb(r.loose.firstGuess(), roughGain); err != nil {
 			return 0, err
 		}
 	}

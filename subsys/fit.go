@@ -79,7 +79,7 @@ func newFit(p Problem, m *model, peaks []peak) (*Fit, error) {
 		// The point need only be near the estimate and off the edge, so a search that stalls will do.
 		s := newSearch(smoothed)
 		if !isFinite(s.at(f.inner)) {
-			f.inner = m.firstGuess()
+			f.inner = smoothed.firstGuess()
 		}
 		if value, _ := s.climb(f.inner, fineGain); !isFinite(value) {
 			copy(f.inner, peaks[0].theta)

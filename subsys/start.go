@@ -15,13 +15,13 @@ type peak struct {
 	logLikelihood float64
 }
 
-// firstGuess returns each source's own estimate, as §1.3.1 advises, moved off
-// the edge of its range. A parameter without data takes the user's guess, or
-// else the estimate of the same name from another source, for its units.
+// firstGuess returns each source's own estimate, as §1.3.1 advises. A parameter
+// without data takes the user's guess, or else the estimate of the same name from
+// another source, which is likely to have the same units.
 func (m *model) firstGuess() []float64 {
 	own := make([]float64, len(m.quantities))
 	like := map[string]float64{}
-	for _, b := range m.smoothed().blocks {
+	for _, b := range m.blocks {
 		if !b.sample.isEmpty() {
 			b.sample.estimate(own[b.first:b.end])
 			for k := b.first; k < b.end && !b.weighted; k++ {
@@ -47,7 +47,7 @@ func (m *model) firstGuess() []float64 {
 // returns the maxima reached, highest first. The scatter is the same every time.
 func (s *search) peaks(climbs int) ([]peak, error) {
 	const triesForEach = 40
-	guess := s.firstGuess()
+	guess := s.smoothed().firstGuess() // off the edge, where a slope may vanish
 	theta := slices.Clone(guess)
 	rng := rand.New(rand.NewPCG(1, 2))
 	var found []peak
