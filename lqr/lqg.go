@@ -55,6 +55,9 @@ func NewLQG(model plant.StateSpace, gain *mat.Dense) (*LQG, error) {
 	}, nil
 }
 
+// FilterGain returns a copy of the gain by which a measurement corrects the estimate.
+func (c *LQG) FilterGain() *mat.Dense { return mat.DenseCopyOf(c.filter.Gain) }
+
 // Reset starts a run, from the model's initial state.
 func (c *LQG) Reset() { c.started = false }
 

@@ -14,10 +14,12 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+	"gonum.org/v1/gonum/mat"
 
 	"github.com/dither-control/dither/approx"
 	"github.com/dither-control/dither/internal/export"
 	"github.com/dither-control/dither/internal/fault"
+	"github.com/dither-control/dither/internal/lqg"
 )
 
 const (
@@ -51,6 +53,7 @@ func controllers() []export.Controller {
 		approx.NewPolynomial(short, 0), approx.NewPolynomial(short, 3), approx.NewPolynomial(long, 1),
 		approx.NewNeural(short, nil), approx.NewNeural(long, []int{20, 4}),
 		approx.NewLinear(inputs, outputs),
+		&lqg.Law{Estimator: mat.NewDense(4, 11, draw(rng, 44, -0.3, 0.3)), Feedforward: mat.NewDense(inputs, 4, draw(rng, 8, -1, 1))},
 		approx.NewPID(inputs, outputs, approx.PIDSettings{SampleTime: 0.3, Filter: 8, Outputs: []int{2, 0}}),
 	} {
 		shape := law.Shape()

@@ -6,6 +6,8 @@ import (
 	"strings"
 
 	"github.com/dither-control/dither/approx"
+	"github.com/dither-control/dither/internal/lqg"
+	"github.com/dither-control/dither/internal/num/linalg"
 )
 
 // A Law is what the templates know of a control law.
@@ -24,6 +26,9 @@ type Law struct {
 	Widths []int
 	Widest int
 
+	// Of a regulator: its matrices, by rows.
+	Estimator, Feedforward []row
+
 	// Of a PID law.
 	Controls           []int
 	SampleTime, Filter string
@@ -37,6 +42,8 @@ func describeLaw(c *approx.Controller, n names) (Law, error) {
 		return describeNeural(law, c.Parameters, n), nil
 	case *approx.Linear:
 		return Law{Kind: "linear", Title: "linear controller", Theta: rowsOf(c.Parameters, n.inputs)}, nil
+	case *lqg.Law:
+		return describeLQG(law, c.Parameters, n), nil
 	case *approx.PID:
 		return describePID(law, c, n), nil
 	}
@@ -96,6 +103,17 @@ func describePID(pid *approx.PID, c *approx.Controller, n names) Law {
 	return Law{
 		Kind: "pid", Title: "PID controller", Theta: rowsOf(c.Parameters, loops), UsesMath: true,
 		Controls: settings.Outputs, SampleTime: literal(settings.SampleTime), Filter: literal(settings.Filter),
+	}
+}
+
+func describeLQG(law *lqg.Law, theta []float64, n names) Law {
+	states := make([]string, len(theta)/len(n.inputs))
+	for i := range states {
+		states[i] = fmt.Sprint("state ", i+1)
+	}
+	return Law{
+		Kind: "lqg", Title: "regulator with a state estimator", Theta: rowsOf(theta, n.inputs),
+		Estimator: rowsOf(linalg.Flat(law.Estimator), states), Feedforward: rowsOf(linalg.Flat(law.Feedforward), n.inputs),
 	}
 }
 

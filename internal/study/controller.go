@@ -37,6 +37,7 @@ type lawKind struct {
 
 var lawKinds = map[string]lawKind{
 	"linear":     {readLinear, writeLinear},
+	"lqg":        {readLQG, writeLQG},
 	"pid":        {readPID, writePID},
 	"neural":     {readNeural, writeNeural},
 	"planner":    {readPlanner, writePlanner},

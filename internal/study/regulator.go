@@ -24,7 +24,8 @@ import (
 type design struct {
 	model       plant.StateSpace
 	gain        *mat.Dense
-	feedforward []float64 // fₖ for k from 0, one after another
+	feedforward []float64  // fₖ for k from 0, one after another
+	steady      *mat.Dense // see [Study.steadyFeedforward]
 }
 
 // newDesign writes the cost of a step in terms of x and v = u − InputOffset. With
@@ -57,7 +58,11 @@ func (s *Study) newDesign(model plant.StateSpace) (*design, error) {
 		return nil, err
 	}
 	d := &design{model: model, gain: solution.Gain}
-	return d, d.plan(s, problem, solution.Riccati, &f, &g)
+	plan := func(d *design, s *Study) error { return d.plan(s, problem, solution.Riccati, &f, &g) }
+	if d.steady, err = s.steadyFeedforward(*d, plan); err != nil {
+		return nil, err
+	}
+	return d, plan(d, s)
 }
 
 // addTrace adds a billionth of the trace of w to its diagonal, or of otherwise if that is zero.
@@ -192,17 +197,14 @@ func (r *regulator) apply(t *control.Trial) error {
 	return err
 }
 
-// A gainOnly law carries a regulator's gain into the summary. No file can store it.
-type gainOnly struct{ approx.Law }
-
 // described returns a controller whose parameters are K by rows, with the limits of c.
-// It has a linear law, and so can be stored and exported, if that is all there is to r.
+// It has a linear law if that is all there is to r.
 func (r *regulator) described(c *approx.Controller) *approx.Controller {
 	states, inputs, _ := r.model.Dims()
 	described := &approx.Controller{Law: approx.NewLinear(inputs, states), Parameters: linalg.Flat(r.gain), Limits: c.Limits}
 	rest := slices.Concat(r.inputOffset, r.outputOffset, r.feedforward)
 	if r.filter != nil || floats.Norm(rest, 1) != 0 {
-		described.Law = gainOnly{described.Law}
+		described.Law = r.law()
 	}
 	return described
 }
