@@ -14,7 +14,10 @@ const (
 	// fewer than leastRounds.
 	batchSteps, leastRounds = 1000, 100
 	// The traces λ of the returns that the critic learns, and of the advantages.
-	criticTrace, actorTrace = 0.95, 0.8
+	criticTrace, actorTrace = 0.95, 0.9
+	// limitPull draws a command that is past its limit back towards it, since noise
+	// on such a command changes nothing and teaches nothing.
+	limitPull = 0.02
 	// The actor's fit: its ridge, and its steps of conjugate gradients.
 	actorRidge, actorSteps = 1e-3, 10
 )
@@ -64,8 +67,8 @@ func (x *explorer) lead() error {
 func (x *explorer) round() error {
 	progress := float64(x.Rollouts-x.first) / float64(x.options.Rollouts-x.first)
 	between := func(first, last float64) float64 { return first * math.Pow(last/first, progress) }
-	spread := between(0.6, 0.2)                             // of the noise, over the input scale
-	stride := between(0.25, 0.1)                            // of the step, over the noise
+	spread := between(0.6, 0.35)                            // of the noise, over the input scale
+	stride := between(0.35, 0.15)                           // of the step, over the noise
 	foresight := between(0.1, 0.25) * float64(x.task.Steps) // in steps
 
 	batch, err := x.explore(spread)
@@ -155,14 +158,16 @@ func (x *explorer) advantages(e *Episode, values []float64, discount, trace floa
 // step moves along the natural gradient, so far that the commands change by length
 // times the input scale, in root mean square.
 func (x *explorer) step(batch []excursion, advantages []float64, length float64) {
-	mean, rows := stat.Mean(advantages, nil), len(advantages)*x.inputs
+	mean, deviation := stat.MeanStdDev(advantages, nil)
+	rows := len(advantages) * x.inputs
 	g, wanted := mat.NewDense(rows, len(x.theta), nil), make([]float64, 0, rows)
 	for _, e := range batch {
 		gradient := x.inputGradient(x.theta, e.Episode, e.Steps())
-		for i := range e.Steps() * x.inputs {
+		for i, command := range x.commands(x.theta, e.Episode, e.Steps()) {
 			row, scale := len(wanted), x.task.InputScale[i%x.inputs]
 			floats.ScaleTo(g.RawRowView(row), 1/scale, gradient.RawRowView(i))
-			wanted = append(wanted, (mean-advantages[row/x.inputs])*e.noise[i]/scale)
+			pull := limitPull * deviation * x.overflow(i%x.inputs, command)
+			wanted = append(wanted, ((mean-advantages[row/x.inputs])*e.noise[i]-pull)/scale)
 		}
 	}
 	// Parameters that share no unit are put on an equal footing first.
@@ -180,4 +185,13 @@ func (x *explorer) step(batch []excursion, advantages []float64, length float64)
 		floats.Mul(step, units)
 		floats.AddScaled(x.theta, length/math.Sqrt(change), step)
 	}
+}
+
+// overflow returns how far a command for one input lies beyond its limits, with its sign.
+func (x *explorer) overflow(input int, command float64) float64 {
+	if x.Controller.Limits == nil {
+		return 0
+	}
+	limit := x.Controller.Limits[input]
+	return command - min(max(command, limit[0]), limit[1])
 }

@@ -40,6 +40,17 @@ func (r *cellResult) episodeTables() []report.Table {
 	return slices.DeleteFunc([]report.Table{r.episodeTable(), r.stepTable()}, func(t report.Table) bool { return len(t.Rows) == 0 })
 }
 
+// episodeText leaves step responses to the report unless the study has targets.
+func (r *cellResult) episodeText() []string {
+	var parts []string
+	for i, table := range r.episodeTables() {
+		if i == 0 || r.Task.Targets != nil {
+			parts = append(parts, output.Text(table))
+		}
+	}
+	return parts
+}
+
 func (r *cellResult) episodeTable() report.Table {
 	table := report.Table{
 		Caption: fmt.Sprintf("The cost of an episode, on %s with fresh noise: the median before tuning, and the mean of the stable runs after it.",

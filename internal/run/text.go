@@ -19,9 +19,7 @@ func (r *cellResult) text() string {
 	if !r.allEpisodic() {
 		parts = append(parts, output.Text(r.tunerTable()))
 	}
-	for _, table := range r.episodeTables() {
-		parts = append(parts, output.Text(table))
-	}
+	parts = append(parts, r.episodeText()...)
 	if len(r.pairs) > 0 {
 		parts = append(parts, output.Text(r.comparisonTable()))
 	}

@@ -31,8 +31,8 @@ const (
 
 // An identification is certainty-equivalent control: it logs the plant under a random
 // probe, identifies a linear model, and takes that model's regulator as if it were
-// true. It does so twice, the second time with the first regulator in the loop, so that
-// an unstable plant is also seen while it is held.
+// true. If the plant runs away, the second half of the logs is taken under a regulator
+// from the first half, so that it is also seen while it is held.
 type identification struct {
 	study    *Study
 	rollouts int
@@ -47,7 +47,7 @@ func (s *Study) readCertaintyEquivalent(t *config.Table, rollouts int) episodicM
 	}
 	steps, signals := s.Task.Steps, len(s.Plant.Inputs)+len(s.Plant.Outputs)
 	if least := max(2, (2*leastIdentifyingSteps+steps-1)/steps); rollouts < least {
-		t.Failf("rollouts", "%d of %d steps are too few to identify a model twice; give at least %d", rollouts, steps, least)
+		t.Failf("rollouts", "%d of %d steps are too few to identify a model; give at least %d", rollouts, steps, least)
 	} else if most := limits.EpisodeValues / (steps * signals); rollouts > most {
 		t.Failf("rollouts", "their logs would hold over %d values; give at most %d, or fewer steps", limits.EpisodeValues, most)
 	}
@@ -74,6 +74,9 @@ func (id identification) learn(ctx context.Context, p plant.Plant, start *approx
 			if e.Steps() > 1 {
 				logs = append(logs, logOf(e))
 			}
+		}
+		if until < id.rollouts && found.Measurements == until*id.study.Task.Steps {
+			continue // every run went to its end
 		}
 		r, err := id.regulate(logs)
 		if found.findings = nil; err != nil {
