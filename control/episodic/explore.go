@@ -17,7 +17,7 @@ const (
 	criticTrace, actorTrace = 0.95, 0.9
 	// limitPull draws a command that is past its limit back towards it, since noise
 	// on such a command changes nothing and teaches nothing.
-	limitPull = 0.02
+	limitPull = 0.1
 	// The actor's fit: its ridge, and its steps of conjugate gradients.
 	actorRidge, actorSteps = 1e-3, 10
 )

@@ -52,13 +52,13 @@ func (s *Study) readController(root *config.Table) {
 		readNames(t, "inputs", s.Plant.Inputs)
 		readNames(t, "outputs", s.Plant.Outputs)
 	}
+	s.Controller = readController(t, s.Plant)
 	if t.Has("sample_time") {
 		if tuned := t.Float("sample_time", 0, config.Positive); s.Plant.SampleTime != 0 && tuned != s.Plant.SampleTime {
 			t.Failf("sample_time", "the controller is for steps of %g, but the plant's are %g; to use it anyway, set this key to %[2]g",
 				tuned, s.Plant.SampleTime)
 		}
 	}
-	s.Controller = readController(t, s.Plant)
 }
 
 // readController reads a [controller] table for the plant p. Its result is of no

@@ -119,8 +119,8 @@ func simulated(t *config.Table, newModel func() plant.Model) *Plant {
 		model.InitialRange = nil
 	}
 	initialRange := readRanges(t, "initial_range", model.InitialRange, states, config.Finite)
-	if model.InitialRange != nil && !t.Has("initial_range") {
-		t.Omit("initial") // or else it would replace the range when the study is read again
+	if initialRange != nil {
+		t.Omit("initial") // the range takes its place
 	}
 	return &Plant{
 		Inputs: numbered("u", model.Inputs), Outputs: numbered("y", model.Outputs),
