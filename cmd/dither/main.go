@@ -24,6 +24,7 @@ import (
 type commands struct {
 	Run      runCommand      `cmd:"" help:"Run a closed-loop study."`
 	LQR      lqrCommand      `cmd:"" name:"lqr" help:"Solve for the optimal regulator of a linear plant."`
+	Minimize minimizeCommand `cmd:"" help:"Minimise a noisy loss."`
 	Plan     planCommand     `cmd:"" help:"Choose among discrete actions by tree search."`
 	Estimate estimateCommand `cmd:"" help:"Estimate a system from tests of the whole and of its parts."`
 	Check    checkCommand    `cmd:"" help:"Test that a plant repeats, rewinds and differentiates as tuners need."`

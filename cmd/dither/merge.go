@@ -6,6 +6,7 @@ import (
 
 	"github.com/dither-control/dither/internal/config"
 	"github.com/dither-control/dither/internal/fault"
+	"github.com/dither-control/dither/internal/minimize"
 	"github.com/dither-control/dither/internal/output"
 	"github.com/dither-control/dither/internal/plan"
 	"github.com/dither-control/dither/internal/run"
@@ -44,6 +45,8 @@ func (c *mergeCommand) Run(ctx context.Context, con *console) error {
 		switch input.Verb {
 		case "run":
 			return mergeJob(ctx, shards, doc, run.Load)
+		case "minimize":
+			return mergeJob(ctx, shards, doc, minimize.Load)
 		case "plan":
 			return mergeJob(ctx, shards, doc, plan.Load)
 		}
