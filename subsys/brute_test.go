@@ -36,7 +36,7 @@ func randomCase(rng *rand.Rand) smallCase {
 	s := normals(rng, 1+rng.IntN(20), 2*chance()-0.3, 0.4)
 	return smallCase{problemOf(moments, s, a, b), func(a, b float64) ([]float64, float64) {
 		mean, variance := a+b, a*(1-a)+b*(1-b)
-		return []float64{mean, variance}, -s.N/2*math.Log(variance) - (s.Squares+s.N*math.Pow(s.Mean-mean, 2))/(2*variance)
+		return []float64{mean, variance}, -s.N/2*math.Log(variance) - (s.Squares+s.N*(s.Mean-mean)*(s.Mean-mean))/(2*variance)
 	}}
 }
 

@@ -185,7 +185,7 @@ func (w *walk) narrow(theta []float64, inside, outside station) (float64, error)
 		case w.hasArrived(latest):
 			return w.predict(latest).g, nil
 		case latest.root < w.z:
-			a, inside = target, latest
+			a = target
 		default:
 			b, outside = target, latest
 		}

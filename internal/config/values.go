@@ -90,7 +90,7 @@ func (t *Table) Choice(key, def string, choices ...string) string {
 	})
 }
 
-// AnySize, as a length or a number of rows or columns, accepts any.
+// AnySize accepts any length, or any number of rows or columns.
 const AnySize = -1
 
 // Floats returns the list of numbers at key, which must have the given length

@@ -62,7 +62,7 @@ func load(doc *config.Document) (*job, error) {
 	if root.Failed() {
 		return nil, doc.Err()
 	}
-	j.sources = append(parts, system)
+	j.sources = append(slices.Clone(parts), system)
 	for _, part := range parts {
 		j.problem.Parts = append(j.problem.Parts, part.Source)
 	}
