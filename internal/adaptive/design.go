@@ -2,6 +2,7 @@ package adaptive
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 )
@@ -67,8 +68,7 @@ func (d *design) tabulate(r *record, span *span) {
 		}
 	}
 	for o, response := range d.responses {
-		const still = 3
-		d.moving[o] = still
+		d.moving[o] = stillSamples
 		for k, y := range d.columns[d.outputTerm(o)][:n] {
 			if math.Abs(response[k]-y)*d.scale[o] > span.resolution(o) {
 				d.moving[o]++
@@ -85,6 +85,12 @@ func (d *design) tabulate(r *record, span *span) {
 		d.nearness[k] = 1 / (1 + distance/float64(d.Outputs))
 	}
 }
+
+// stillSamples is what any number of samples count for in which an output stood still.
+const stillSamples = 3
+
+// still reports whether no output has moved in all of a full record.
+func (d *design) still() bool { return d.samples == remembered && slices.Max(d.moving) <= MaxDelay+stillSamples }
 
 func (d *design) standardise(i int, r *record, span *span) {
 	center, scale := r.spread(d.signals[i])

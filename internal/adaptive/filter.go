@@ -33,6 +33,10 @@ func (f *filter) update(psi []float64, variance float64) float64 {
 	for j, d := range f.diagonal {
 		column, gain := rest[:j], f.gain[:j]
 		rest = rest[j:]
+		if d == 0 { // θⱼ is fixed
+			f.gain[j] = 0
+			continue
+		}
 		projected := psi[j] + floats.Dot(column, psi[:j])
 		v := d * projected
 		f.gain[j] = v

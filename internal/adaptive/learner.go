@@ -167,7 +167,7 @@ func (l *learner) refit(f *frame, noise []float64) {
 }
 
 // refitClosedLoop fits the law to a rehearsal of the record.
-func (l *learner) refitClosedLoop(f *frame, noise []float64, drifting bool) {
+func (l *learner) refitClosedLoop(f *frame, span *span, noise []float64, drifting bool) {
 	const forgettingUnderDrift = 1.0 / 40
 	afresh := !l.closedLoop || !slices.Equal(l.delay, l.plant.delay)
 	if l.revisePrior(f) {
@@ -181,7 +181,7 @@ func (l *learner) refitClosedLoop(f *frame, noise []float64, drifting bool) {
 		l.estimate.rate = forgettingUnderDrift
 	}
 	l.trim.reset()
-	l.rehearsal.fit(afresh)
+	l.rehearsal.fit(span, afresh)
 }
 
 // revisePrior lets the prior learn from the fit that is about to be replaced, and

@@ -52,7 +52,7 @@ func (m *model) found(j int) bool { return m.score[j] > 0 || m.measured.effectiv
 
 // fit fits the model to the record since the last change. The slopes that are
 // measured outright are taken from there, and not estimated.
-func (m *model) fit(r *record, span *span) {
+func (m *model) fit(r *record, span *span, known *response) {
 	m.tabulate(r, span)
 	clear(m.score)
 	clear(m.prompt)
@@ -60,7 +60,7 @@ func (m *model) fit(r *record, span *span) {
 		for j := range m.Inputs {
 			floats.AddScaled(response[:m.samples], -m.measuredCoefficient(o, j), m.columns[m.inputTerm(j)][:m.samples])
 		}
-		m.choose(o, span.resolution(o)/m.scale[o])
+		m.choose(o, span.resolution(o)/m.scale[o], known)
 		m.noteEffects(m.regressions[o])
 	}
 	for o := range m.Outputs {
@@ -77,13 +77,18 @@ func (m *model) measuredCoefficient(o, j int) float64 {
 }
 
 // choose chooses the terms for output o.
-func (m *model) choose(o int, resolution float64) {
+func (m *model) choose(o int, resolution float64, known *response) {
 	samples := m.moving[o]
 	for i, t := range m.terms {
 		m.penalty[i] = t.penaltyWith(samples)
 		for _, factor := range t.factors {
 			s := m.signals[factor]
-			if s.kind == input && s.lag == 0 && m.measured.steady(o, s.channel) {
+			if s.kind != input || s.lag > 0 {
+				continue
+			}
+			// An input must show itself plainly first: in a product, it can mimic
+			// noise that grows with the outputs.
+			if m.measured.steady(o, s.channel) || len(t.factors) > 1 && !known.found(s.channel) {
 				m.penalty[i] = barred
 			}
 		}

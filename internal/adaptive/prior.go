@@ -100,12 +100,12 @@ func (p *prior) outOfFrame(l *law, f *frame, r *record) {
 	}
 }
 
-// keepFeedbackLinear all but fixes the terms of nonlinear feedback, whose worth
+// keepFeedbackLinear fixes the terms of nonlinear feedback, whose worth
 // and danger a linear model cannot judge.
 func (p *prior) keepFeedbackLinear() {
 	for i, feedback := range p.feedback {
 		if feedback && p.degree[i] > 1 {
-			p.variance[i] *= 1e-12
+			p.variance[i] = 0
 		}
 	}
 }

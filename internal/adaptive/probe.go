@@ -62,8 +62,12 @@ func (p *prober) listen(r *record, span *span) {
 			return
 		}
 		turn := math.Abs(y - 2*r.at(r.now - 1).y[o] + r.at(r.now - 2).y[o])
-		if turn > farMore*p.largestMove[o] && turn > noticeable*span.size(o) && (r.now > 2 || span.size(o) > 0) {
+		if turn > farMore*p.largestMove[o] && turn > noticeable*span.size(o) {
+			// The first turns have little to be compared with.
 			p.pausedUntil = r.now + pause
+			if r.now <= 4 && turn < 4*noticeable*span.size(o) || r.now == 2 && span.size(o) == 0 {
+				p.pausedUntil = r.now + 1
+			}
 		}
 		p.largestMove[o] = max(p.largestMove[o], turn)
 	}
@@ -92,12 +96,13 @@ func (p *prober) search(j int, r *record, others float64) bool {
 func (p *prober) growth(j int, r *record) float64 {
 	const openingSteps, opening = 10, 0.15 // by then the probe has this share
 	share, closeness := p.size[j]/p.inputScale[j], r.at(r.now).closeness()
+	runningAway := closeness < 0.7 && closeness < r.at(r.now-1).closeness()
 	switch {
 	case r.now < p.pausedUntil:
 		return 1
 	case !p.scaleKnown[j] && share < ampleProbeUnknown && r.now < openingSteps:
 		return min(6.2, opening/share)
-	case closeness < 0.7 && closeness < r.at(r.now-1).closeness(): // the plant is running away
+	case runningAway:
 		return 2
 	case !p.scaleKnown[j] && share < ampleProbeUnknown:
 		return 2
@@ -135,12 +140,12 @@ func (p *prober) perturb(u []float64, k int) {
 }
 
 // restrain keeps the input that the law wants within reach. Up to the input's
-// scale, the reach widens by itself.
-func (p *prober) restrain(j int, wanted float64) float64 {
+// scale, the reach widens by itself: faster, the higher the score of the input's effect.
+func (p *prober) restrain(j int, wanted, score float64) float64 {
 	p.reach[j] = max(p.reach[j], 2*p.size[j])
 	u := clamp(wanted, p.rest[j]-p.reach[j], p.rest[j]+p.reach[j])
 	if p.reach[j] < p.inputScale[j] {
-		p.reach[j] = min(2*p.reach[j], p.inputScale[j])
+		p.reach[j] = min(clamp(score/4, 2, 10)*p.reach[j], p.inputScale[j])
 	}
 	return u
 }

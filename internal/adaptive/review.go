@@ -11,12 +11,14 @@ func (t *Tuner) review() {
 	const longestWait, waitUnderDrift = 100, 10
 	r := t.record
 	t.measured.summarise(r)
-	t.model.fit(r, t.span)
-	t.reviseResponse()
-	if t.plant.longestDelay() > 0 {
-		t.reviseLaw()
-	} else if t.learner.started() {
+	t.model.fit(r, t.span, t.plant)
+	switch adopted := t.reviseResponse(); {
+	case t.plant.longestDelay() == 0:
 		t.learner.withdraw()
+	case t.learner.started() && (t.model.still() || t.learner.closedLoop && !adopted):
+		// The record has nothing to teach that the law does not know better.
+	default:
+		t.reviseLaw()
 	}
 
 	wait := min(t.steadyFor()/4-1, longestWait)
@@ -28,29 +30,38 @@ func (t *Tuner) review() {
 	t.nextReview = r.now + max(wait, 1)
 }
 
-// reviseResponse adopts the new model, unless that has lost sight of an input whose
-// effect was well established. In a quiet loop that happens from a lack of
-// evidence, and the probes will soon bring more.
-func (t *Tuner) reviseResponse() {
+// reviseResponse adopts the new model, and reports whether it did. It does not if
+// the model has lost sight of an input whose effect was well established: that
+// happens from a lack of evidence, and the probes will soon bring more. Nor does it
+// let the first few steps after a change overturn the delays.
+func (t *Tuner) reviseResponse() bool {
+	r := t.record
 	lost, gained := false, false
 	for j := range t.Inputs {
 		lost = lost || t.plant.found(j) && !t.model.found(j)
 		gained = gained || !t.plant.found(j) && t.model.found(j)
 		if lost && t.prober.searched[j] > searchSteps {
-			t.settledAt = t.record.now // it is gone for good
+			t.settledAt = r.now // it is gone for good
 		}
 	}
-	if lost && t.record.now-t.settledAt >= settling {
-		return
+	established := r.now-t.settledAt >= settling
+	if lost && established {
+		return false
 	}
-	t.plant.adopt(t.model)
-	if lost || gained || t.learner.started() && !slices.Equal(t.plant.delay, t.learner.delay) {
-		t.settledAt = t.record.now
+	t.proposed.adopt(t.model)
+	delayed := t.learner.started() && !slices.Equal(t.proposed.delay, t.plant.delay)
+	if delayed && established && r.age() < 2*settling {
+		return false
+	}
+	*t.plant, *t.proposed = *t.proposed, *t.plant
+	if lost || gained || delayed {
+		t.settledAt = r.now
 	}
 	t.unstableReviews++
 	if !t.plant.clearlyUnstable() {
 		t.unstableReviews = 0
 	}
+	return true
 }
 
 // reviseLaw fits the law again if what it rests on has changed.
@@ -61,7 +72,7 @@ func (t *Tuner) reviseLaw() {
 	}
 	switch {
 	case t.hindsightMisleads():
-		t.learner.refitClosedLoop(t.frame, t.model.noise, t.model.drifting())
+		t.learner.refitClosedLoop(t.frame, t.span, t.model.noise, t.model.drifting())
 	case t.learner.stale(t.frame, t.miss):
 		t.learner.refit(t.frame, t.miss)
 	}
@@ -130,6 +141,10 @@ func (t *Tuner) sizeProbes() (searching bool) {
 			p.maintain(j, t.checkingShare()*t.noiseInInput(j), false)
 		case t.plant.found(j) && t.model.found(j):
 			p.maintain(j, t.learningShare(j)*t.noiseInInput(j), t.record.now-t.settledAt < settling)
+		case t.plant.found(j) && p.searched[j] < 2*settling && t.record.now-t.settledAt >= settling:
+			const ample = 1.5 // for an effect that is probably much as it was
+			p.searched[j]++
+			p.size[j], searching = min(2*p.size[j], ample*t.noiseInInput(j)), true
 		default:
 			searching = p.search(j, t.record, others) || searching
 		}

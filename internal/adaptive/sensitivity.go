@@ -81,20 +81,19 @@ func (s *sensitivity) feedBack(m *motion, out [][]float64) {
 	copyMatrix(m.state, out[s.Inputs:])
 }
 
-// gaussNewton sets step from the first steps of r, which the present law must have
-// played. The prior on θ has the given mean and variances.
-func (s *sensitivity) gaussNewton(r *record, steps int, mean, variance []float64) {
+// gaussNewton sets step from what the present law has played on the stage. The
+// prior on θ has the given mean and variances.
+func (s *sensitivity) gaussNewton(stage *stage, mean, variance []float64) {
 	clear(s.path.all)
 	floats.SubTo(s.step, mean, s.estimate.theta)
 	s.estimate.filter.reset(variance)
-	for k := range steps {
-		s.learn(r, k)
-		s.estimate.filter.forget(s.estimate.rate)
+	for k, weight := range stage.weights {
+		s.learn(stage.played, k, weight)
 	}
 }
 
 // learn carries the path through step k, and takes in that step's cost.
-func (s *sensitivity) learn(r *record, k int) {
+func (s *sensitivity) learn(r *record, k int, weight float64) {
 	now, next := r.at(k), r.at(k+1)
 	s.law.recall(r, k)
 	s.law.differentiate()
@@ -115,10 +114,10 @@ func (s *sensitivity) learn(r *record, k int) {
 		s.e[o] = y - now.target(o, 1)
 	}
 	for _, weights := range s.outputWeights {
-		s.take(weights, s.path.y, s.e)
+		s.take(weights, s.path.y, s.e, 1/weight)
 	}
 	for _, weights := range s.inputWeights {
-		s.take(weights, s.path.u[s.Inputs:], now.u)
+		s.take(weights, s.path.u[s.Inputs:], now.u, 1/weight)
 	}
 }
 
@@ -139,12 +138,12 @@ func (s *sensitivity) heldAtLimit(now *sample, j int) bool {
 }
 
 // take learns that Σ weights·(values + their departures) should be zero.
-func (s *sensitivity) take(weights []float64, departures [][]float64, values []float64) {
+func (s *sensitivity) take(weights []float64, departures [][]float64, values []float64, variance float64) {
 	clear(s.psi)
 	for i, w := range weights {
 		floats.AddScaled(s.psi, w, departures[i])
 	}
 	residual := floats.Dot(weights, values) + floats.Dot(s.psi, s.step)
-	s.estimate.filter.update(s.psi, 1)
+	s.estimate.filter.update(s.psi, variance)
 	floats.AddScaled(s.step, -residual, s.estimate.filter.gain)
 }

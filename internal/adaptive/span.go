@@ -16,10 +16,13 @@ func (s *span) begin(y []float64) {
 	copy(s.start, y)
 }
 
-func (s *span) include(targets []float64) {
+// include reports whether the targets widen the span.
+func (s *span) include(targets []float64) (wider bool) {
 	for o, v := range targets {
+		wider = wider || v < s.low[o] || v > s.high[o]
 		s.low[o], s.high[o] = min(s.low[o], v), max(s.high[o], v)
 	}
+	return wider
 }
 
 func (s *span) center(o int) float64 { return (s.low[o] + s.high[o]) / 2 }

@@ -31,6 +31,7 @@ type Tuner struct {
 	measured *measuredSlopes
 	model    *model
 	plant    *response
+	proposed *response // from the latest model, before it is adopted
 	learner  *learner
 	prober   *prober
 	watch    *watch
@@ -60,7 +61,7 @@ func New(c Config) (*Tuner, error) {
 		prober: newProber(p), watch: new(watch), frame: newFrame(p), miss: vector(p.Outputs), forgetAll: new(fields),
 	}
 	t.model = newModel(p, t.measured)
-	t.plant = newResponse(t.model)
+	t.plant, t.proposed = newResponse(t.model), newResponse(t.model)
 	t.learner = newLearner(t.record, t.plant, c.Controller)
 	return t, nil
 }
@@ -92,14 +93,16 @@ func (t *Tuner) Act(u []float64, targets [][]float64) {
 	for i := range MaxDelay {
 		copy(r.at(r.now).targets[i*t.Outputs:], targets[min(i, len(targets)-1)])
 	}
-	t.span.include(targets[0])
+	if t.span.include(targets[0]) && t.learner.started() && t.learner.frame.distance(targets[0]) > 1.5 {
+		t.nextReview = r.now // the law is not scaled for this target
+	}
 	law.recall(r, r.now)
 	law.evaluate()
 	copy(r.at(r.now+1).state, law.out[t.Inputs:])
 	for j := range u {
 		switch {
 		case t.learner.started():
-			u[j] = t.prober.restrain(j, law.out[j]+t.learner.trim.offset(j))
+			u[j] = t.prober.restrain(j, law.out[j]+t.learner.trim.offset(j), t.plant.score[j])
 		case t.learner.ownsScaling:
 			u[j] = t.rest[j]
 		default:

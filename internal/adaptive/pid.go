@@ -1,0 +1,68 @@
+package adaptive
+
+import (
+	"math"
+
+	"github.com/dither-control/dither/approx"
+)
+
+// pidGains keeps the gains of a PID law on the side where they feed back
+// negatively. Its filter and anti-windup depend on ratios of the gains, so its cost
+// is not smooth where one is zero, and a search must neither start there nor cross.
+type pidGains struct {
+	settings approx.PIDSettings
+	// kp is a gentle gain for each loop, with the sign of its response.
+	kp []float64
+}
+
+// newPIDGains returns nil for any other law.
+func newPIDGains(law approx.Law) *pidGains {
+	pid, ok := law.(*approx.PID)
+	if !ok {
+		return nil
+	}
+	return &pidGains{settings: pid.Settings(), kp: vector(pid.Shape().Inputs)}
+}
+
+// study finds a gentle proportional gain for each loop, from its step response.
+func (p *pidGains) study(plant *response, c *approx.Controller) {
+	const gentle, settle = 0.3, 10
+	for j, o := range p.settings.Outputs {
+		clear(plant.path.all)
+		for range plant.delay[o] + settle {
+			plant.path.u[j][0] = 1
+			plant.path.advance(plant)
+		}
+		p.kp[j] = 0
+		if response := plant.path.y[o][0]; response != 0 {
+			p.kp[j] = gentle / response
+		}
+		if len(c.Signal.Scale) > 0 {
+			p.kp[j] *= c.Signal.Scale[o]
+		}
+		if len(c.Input.Scale) > 0 {
+			p.kp[j] /= c.Input.Scale[j]
+		}
+	}
+}
+
+// begin gives each loop that is off the gentle gain, and a slow integrator.
+func (p *pidGains) begin(theta []float64) {
+	const integralSteps = 20
+	for j, kp := range p.kp {
+		if gains := theta[3*j:]; gains[0]*kp <= 0 {
+			gains[0], gains[1], gains[2] = kp, kp/(integralSteps*p.settings.SampleTime), 0
+		}
+	}
+}
+
+// project moves each gain to its proper side.
+func (p *pidGains) project(theta []float64) {
+	const least = 0.01 // of the gentle gain
+	for j, kp := range p.kp {
+		gains, sign := theta[3*j:], math.Copysign(1, kp)
+		gains[0] = sign * max(sign*gains[0], least*math.Abs(kp))
+		gains[1] = sign * max(sign*gains[1], 0)
+		gains[2] = sign * max(sign*gains[2], 0)
+	}
+}
