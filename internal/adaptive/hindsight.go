@@ -101,10 +101,10 @@ func (h *hindsight) learn(k int) {
 // discount multiplies the variance of step k, if that began far outside the frame
 // or before the plant changed. It still fills in where other steps say nothing.
 func (h *hindsight) discount(k int) float64 {
-	const outside, beforeChange = 4, 1e4
+	const outside, loose = 4, 3 // sizes of the frame
 	discount := square(1 + h.frame.distance(h.record.at(k).y)/square(outside))
 	if k < h.record.changed {
-		discount *= beforeChange
+		discount *= max(1e4, square(loose)*squaredNorm(h.outputWeights, h.frame.outputs.Scale))
 	}
 	return discount
 }

@@ -167,17 +167,17 @@ func (l *learner) refit(f *frame, noise []float64) {
 }
 
 // refitClosedLoop fits the law to a rehearsal of the record.
-func (l *learner) refitClosedLoop(f *frame, span *span, noise []float64, drifting bool) {
+func (l *learner) refitClosedLoop(f *frame, span *span, m *model) {
 	const forgettingUnderDrift = 1.0 / 40
 	afresh := !l.closedLoop || !slices.Equal(l.delay, l.plant.delay)
 	if l.revisePrior(f) {
 		l.frame.set(f)
 		afresh = afresh || l.ownsScaling
 	}
-	l.settle(noise, true)
-	l.prior.keepFeedbackLinear()
+	l.settle(m.noise, true)
+	l.prior.keepLinear(m.curved())
 	l.estimate.rate = slowestForgetting
-	if drifting {
+	if m.drifting() {
 		l.estimate.rate = forgettingUnderDrift
 	}
 	l.trim.reset()
@@ -228,7 +228,7 @@ func (l *learner) settle(noise []float64, closedLoop bool) {
 // weigh sets the weights in units of the noise. Without a trade-off any weights
 // lead to the same law, so each output is weighed by its own noise, whatever its units.
 func (l *learner) weigh() {
-	if !l.tradeOff && !l.closedLoop {
+	if !l.tradeOff && !l.closedLoop && l.plant.outputsReached() <= l.plant.inputsFound() {
 		clearMatrix(l.outputWeights)
 		for o, noise := range l.noise {
 			l.outputWeights[o][o] = 1 / noise
@@ -237,7 +237,9 @@ func (l *learner) weigh() {
 	}
 	variance := tiny
 	for o, noise := range l.noise {
-		variance += l.weight[o] * square(noise) / float64(min(len(l.outputRoot), l.Inputs))
+		if l.delay[o] > 0 {
+			variance += l.weight[o] * square(noise) / float64(min(len(l.outputRoot), l.Inputs))
+		}
 	}
 	for i, row := range l.outputRoot {
 		floats.ScaleTo(l.outputWeights[i], 1/math.Sqrt(variance), row)

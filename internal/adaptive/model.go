@@ -188,9 +188,10 @@ func (m *model) read(o int) {
 			m.covariance[o][i*m.Inputs+j] = units * s.covariance(m.inputTerm(i), m.inputTerm(j))
 		}
 	}
+	const negligible = 1e-3
 	m.clarity[o] = 0
 	for i, f := range m.signals {
-		if s.chosen[i+1] && (f.kind == input || f.kind == output && f.channel != o) {
+		if math.Abs(s.coefficient(i+1)) > negligible && (f.kind == input || f.kind == output && f.channel != o) {
 			m.clarity[o] = max(m.clarity[o], s.score(i+1))
 		}
 	}
@@ -229,16 +230,26 @@ func (m *model) linearise(o int, r *record) {
 	}
 }
 
-// drifting reports whether the model changes with time.
-func (m *model) drifting() bool {
-	for i, t := range m.terms[1:] {
-		for _, coefficients := range m.coefficients {
-			if coefficients[i+1] != 0 && m.signals[t.factors[len(t.factors)-1]].kind == clock {
+// uses reports whether the model has a term that passes the test.
+func (m *model) uses(test func(last signal, degree int) bool) bool {
+	for _, coefficients := range m.coefficients {
+		for i, t := range m.terms {
+			if n := len(t.factors); coefficients[i] != 0 && n > 0 && test(m.signals[t.factors[n-1]], n) {
 				return true
 			}
 		}
 	}
 	return false
+}
+
+// drifting reports whether the model changes with time.
+func (m *model) drifting() bool {
+	return m.uses(func(last signal, _ int) bool { return last.kind == clock })
+}
+
+// curved reports whether the model is nonlinear.
+func (m *model) curved() bool {
+	return m.uses(func(last signal, degree int) bool { return degree > 1 && last.kind != clock })
 }
 
 // surprise returns the largest squared error of the model's prediction of the

@@ -78,16 +78,11 @@ func (r *response) hiddenShare(o int, unit []float64) float64 {
 // shortOfInputs reports whether some input acts only after the outputs have
 // answered the others, although those others are too few to steer them all.
 func (r *response) shortOfInputs() bool {
-	prompt, reached := 0, 0
+	prompt := 0
 	for j := range r.Inputs {
 		if columnNorm(r.outputRoot, r.size, j) > 0 {
 			prompt++
 		}
 	}
-	for _, delay := range r.delay {
-		if delay > 0 {
-			reached++
-		}
-	}
-	return prompt < min(r.inputsFound(), reached)
+	return prompt < min(r.inputsFound(), r.outputsReached())
 }

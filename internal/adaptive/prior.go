@@ -100,11 +100,11 @@ func (p *prior) outOfFrame(l *law, f *frame, r *record) {
 	}
 }
 
-// keepFeedbackLinear fixes the terms of nonlinear feedback, whose worth
-// and danger a linear model cannot judge.
-func (p *prior) keepFeedbackLinear() {
+// keepLinear fixes the terms of nonlinear feedback, whose worth and danger a linear
+// model cannot judge; and unless the plant is curved, the other nonlinear terms too.
+func (p *prior) keepLinear(curved bool) {
 	for i, feedback := range p.feedback {
-		if feedback && p.degree[i] > 1 {
+		if p.degree[i] > 1 && (feedback || !curved) {
 			p.variance[i] = 0
 		}
 	}

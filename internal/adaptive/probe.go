@@ -36,8 +36,8 @@ const (
 	idleProbe                              = 0.1 // after the search has failed
 )
 
-// searchSteps is how long a probe may grow in search of an effect.
-const searchSteps = 70
+// A probe may grow for searchSteps in search of an effect, and quickly for openingSteps.
+const openingSteps, searchSteps = 10, 70
 
 func newProber(p *problem) *prober {
 	return &prober{problem: p, size: vector(p.Inputs), reach: vector(p.Inputs), searched: make([]int, p.Inputs), largestMove: vector(p.Outputs)}
@@ -65,7 +65,7 @@ func (p *prober) listen(r *record, span *span) {
 		if turn > farMore*p.largestMove[o] && turn > noticeable*span.size(o) {
 			// The first turns have little to be compared with.
 			p.pausedUntil = r.now + pause
-			if r.now <= 4 && turn < 4*noticeable*span.size(o) || r.now == 2 && span.size(o) == 0 {
+			if r.now <= 4 && turn < 3*noticeable*span.size(o) || r.now == 2 && span.size(o) == 0 {
 				p.pausedUntil = r.now + 1
 			}
 		}
@@ -94,14 +94,14 @@ func (p *prober) search(j int, r *record, others float64) bool {
 
 // growth returns the factor by which a probe in search grows at this step.
 func (p *prober) growth(j int, r *record) float64 {
-	const openingSteps, opening = 10, 0.15 // by then the probe has this share
+	const fastest, opening = 6.2, 0.15 // the share that a probe reaches in the opening
 	share, closeness := p.size[j]/p.inputScale[j], r.at(r.now).closeness()
 	runningAway := closeness < 0.7 && closeness < r.at(r.now-1).closeness()
 	switch {
 	case r.now < p.pausedUntil:
 		return 1
 	case !p.scaleKnown[j] && share < ampleProbeUnknown && r.now < openingSteps:
-		return min(6.2, opening/share)
+		return min(fastest, opening/share)
 	case runningAway:
 		return 2
 	case !p.scaleKnown[j] && share < ampleProbeUnknown:
@@ -128,11 +128,16 @@ func (p *prober) maintain(j int, size float64, fresh bool) {
 
 // perturb adds the probes of step k to the inputs, within their limits. Their
 // signs are one random sign times Walsh functions, so that a few steps are enough
-// to tell the inputs apart.
+// to tell the inputs apart. At the opening that sign is held for a whole period, so
+// that no probe keeps pushing one way.
 func (p *prober) perturb(u []float64, k int) {
-	flips := int(stream.Seed(p.seed, k, "") & 1)
+	draw := k
+	if k < openingSteps {
+		draw >>= bits.Len(uint(len(u)))
+	}
+	flips := int(stream.Seed(p.seed, draw, "") & 1)
 	for j, probe := range p.size {
-		if (flips+bits.OnesCount(uint(j&k)))%2 == 1 {
+		if (flips+bits.OnesCount(uint((j+1)&k)))%2 == 1 {
 			probe = -probe
 		}
 		u[j] = clamp(clamp(u[j], p.low[j], p.high[j])+probe, p.low[j], p.high[j])

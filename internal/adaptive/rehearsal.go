@@ -38,10 +38,15 @@ func newRehearsal(l *learner) *rehearsal {
 func (h *rehearsal) fit(span *span, afresh bool) {
 	const usual, many = 3, 6
 	iterations := usual
-	h.stage.set(h.record, h.plant, span, h.estimate.rate)
+	h.stage.set(h.record, h.plant, span, h.noise, h.estimate.rate)
 	if afresh {
 		copy(h.estimate.theta, h.prior.mean)
 		iterations = many
+	}
+	for i, variance := range h.prior.variance {
+		if variance == 0 {
+			h.estimate.theta[i] = h.prior.mean[i]
+		}
 	}
 	if h.pid != nil {
 		h.pid.study(h.plant, h.law.controller)

@@ -191,9 +191,10 @@ func (r *response) findDelays() {
 	}
 }
 
-// dropFaint gives up on the outputs that answer late and faintly, if there are
-// enough prompt ones to keep all inputs busy. To chase them could gain little,
-// and would put the prompt ones at the mercy of a poor estimate.
+// dropFaint gives up on the outputs whose answer is in doubt, if there are enough
+// others, no slower, to keep all inputs busy. To chase them could gain little, and
+// would put the others at the mercy of a poor estimate. One that is slower than the
+// others needs the clearest evidence.
 func (r *response) dropFaint(m *model) {
 	const clearScore, enoughSamples = 10, 20
 	for o, delay := range r.delay {
@@ -203,12 +204,23 @@ func (r *response) dropFaint(m *model) {
 				sooner++
 			}
 		}
-		if sooner > 0 && sooner >= r.inputsFound() && (m.clarity[o] < clearScore || m.samples < enoughSamples) {
+		late := sooner > 0 && sooner >= r.inputsFound() && (m.clarity[o] < clearScore || m.samples < enoughSamples)
+		faint := delay > 0 && r.outputsReached() > r.inputsFound() && m.clarity[o] == 0 && slices.Max(m.measured.size[o]) == 0
+		if late || faint {
 			r.delay[o], r.links[o] = 0, r.links[o][:0]
 			clear(r.slopes[o])
 			clear(r.gain[o])
 		}
 	}
+}
+
+func (r *response) outputsReached() (count int) {
+	for _, delay := range r.delay {
+		if delay > 0 {
+			count++
+		}
+	}
+	return count
 }
 
 func (r *response) inputsFound() (count int) {

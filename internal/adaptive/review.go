@@ -72,7 +72,7 @@ func (t *Tuner) reviseLaw() {
 	}
 	switch {
 	case t.hindsightMisleads():
-		t.learner.refitClosedLoop(t.frame, t.span, t.model.noise, t.model.drifting())
+		t.learner.refitClosedLoop(t.frame, t.span, t.model)
 	case t.learner.stale(t.frame, t.miss):
 		t.learner.refit(t.frame, t.miss)
 	}

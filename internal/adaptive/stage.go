@@ -4,6 +4,8 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/dither-control/dither/internal/num/stream"
 )
 
 // A stage holds what a rehearsal meets: the targets of the record, and its
@@ -15,22 +17,33 @@ type stage struct {
 	played       *record
 	disturbances [][]float64 // by output and step
 	weights      []float64   // of each step's cost; its length is the number of steps
+
+	spread triangle
+	row []float64
 }
 
-// An epilogue of made-up steps moves the targets to the ends of their range, if the
-// real steps do not. Its weight is small: it only settles what those leave open.
+// An epilogue of made-up steps brings what the real ones may lack: targets over their
+// whole range, and enough noise to call for sound feedback. Its weight is small, so
+// it only settles what they leave open.
 const (
-	epilogueActs, epilogueAct = 3, 30 // steps
-	epilogueWeight            = 0.02
+	epilogueActs, epilogueAct        = 3, 30 // steps
+	weightForTargets, weightForNoise = 0.02, 1e-4
+	quietNoise                       = 2e-3 // as a share of an output's size
 )
 
 func newStage(p *problem) *stage {
-	return &stage{problem: p, played: newRecord(p), disturbances: matrix(p.Outputs, remembered), weights: vector(remembered)}
+	return &stage{
+		spread: newTriangle(p.Outputs + 1), row: vector(p.Outputs + 2),
+		problem: p, played: newRecord(p), disturbances: matrix(p.Outputs, remembered), weights: vector(remembered),
+	}
 }
 
 // set sets the stage from the record, whose steps are forgotten at the given rate.
-func (s *stage) set(r *record, plant *response, span *span, rate float64) {
+func (s *stage) set(r *record, plant *response, span *span, noise []float64, rate float64) {
 	first := max(r.first(), r.now-remembered+epilogueActs*epilogueAct)
+	for first > 0 && first < r.recent() && r.at(first).closeness() < 0.5 {
+		first++ // a wild start would outweigh all the rest
+	}
 	steps := r.now - first
 	for k := -s.history(); k <= steps; k++ {
 		s.played.at(k).set(r.at(first + k))
@@ -45,8 +58,14 @@ func (s *stage) set(r *record, plant *response, span *span, rate float64) {
 		}
 		tame(disturbances[:steps])
 	}
+	quiet := false
+	for o, size := range noise {
+		quiet = quiet || size < quietNoise*span.size(o)
+	}
 	if !s.covers(span) {
-		s.addEpilogue(span)
+		s.addEpilogue(span, weightForTargets)
+	} else if quiet {
+		s.addEpilogue(span, weightForNoise)
 	}
 }
 
@@ -66,28 +85,36 @@ func tame(disturbances []float64) {
 	}
 }
 
-// covers reports whether the targets on the stage spread over their whole range.
+// covers reports whether each target on the stage spreads over its whole range,
+// apart from the others.
 func (s *stage) covers(span *span) bool {
 	const enough = 0.45 // a standard deviation, as a share of the radius
+	clearMatrix(s.spread)
 	total := floats.Sum(s.weights)
-	for o := range s.Outputs {
-		var mean, squares float64
-		for k, weight := range s.weights {
-			target := s.played.at(k).target(o, 1) - span.center(o)
-			mean += weight * target / total
-			squares += weight * target * target / total
+	for k, weight := range s.weights {
+		root := math.Sqrt(weight / total)
+		clear(s.row)
+		s.row[0] = root
+		for o := range s.Outputs {
+			if radius := span.radius(o); radius > 0 {
+				s.row[1+o] = root * (s.played.at(k).target(o, 1) - span.center(o)) / radius
+			}
 		}
-		if radius := span.radius(o); radius > 0 && squares-mean*mean < square(enough*radius) {
+		s.spread.add(s.row)
+	}
+	for o := range s.Outputs {
+		if span.radius(o) > 0 && s.spread[1+o][1+o] < enough {
 			return false
 		}
 	}
 	return true
 }
 
-func (s *stage) addEpilogue(span *span) {
+// addEpilogue goes on with the last disturbances and some noise on top, and with
+// each output's target high in another act.
+func (s *stage) addEpilogue(span *span, weight float64) {
 	first := len(s.weights)
-	weight := epilogueWeight * floats.Sum(s.weights) / (epilogueActs * epilogueAct)
-	repeated := min(first, epilogueAct)
+	weight *= floats.Sum(s.weights) / (epilogueActs * epilogueAct)
 	for k := range epilogueActs * epilogueAct {
 		s.weights = append(s.weights, weight)
 		targets := s.played.at(first + k).targets
@@ -98,8 +125,9 @@ func (s *stage) addEpilogue(span *span) {
 				targets[i] = span.high[o]
 			}
 		}
-		for _, disturbances := range s.disturbances {
-			disturbances[first+k] = disturbances[first-repeated+k%repeated]
+		for o, disturbances := range s.disturbances {
+			sign := float64(stream.Seed(uint64(o), k, "")&2) - 1
+			disturbances[first+k] = disturbances[first-1-k%min(first, epilogueAct)] + sign*quietNoise*span.size(o)
 		}
 	}
 }

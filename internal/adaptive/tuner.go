@@ -139,7 +139,8 @@ func (t *Tuner) Observe(u, y []float64) {
 		}
 	}
 	t.widenReach()
-	if r.now >= t.nextReview {
+	// A review while a change is suspected might explain it away.
+	if r.now >= t.nextReview && (t.watch.sum == 0 || t.steadyFor() < settling || r.now > t.nextReview+settling) {
 		t.review()
 	}
 }
