@@ -16,6 +16,8 @@ type design struct {
 
 	// center and scale standardise each present signal, and its lags with it.
 	center, scale      []float64
+	// lowest and highest bound each standardised output.
+	lowest, highest []float64
 	samples            int
 	columns, responses [][]float64
 	// nearness weighs each sample by how near its outputs are to where the loop
@@ -34,6 +36,7 @@ func newDesign(p *problem) *design {
 	d.signals, d.terms = candidates(p.Inputs, p.Outputs)
 	d.columns, d.responses = matrix(len(d.terms), remembered), matrix(p.Outputs, remembered)
 	d.nearness, d.series, d.z = vector(remembered), vector(inputLags+remembered+1), vector(len(d.signals))
+	d.lowest, d.highest = vector(p.Outputs), vector(p.Outputs)
 	d.moving = make([]int, p.Outputs)
 	return d
 }
@@ -114,6 +117,8 @@ func (d *design) tabulateLags(i int, r *record) {
 	}
 	if s.kind == output {
 		copy(d.responses[i], series[inputLags+1:])
+		seen := series[inputLags : inputLags+d.samples]
+		d.lowest[i], d.highest[i] = slices.Min(seen), slices.Max(seen)
 	}
 }
 

@@ -228,7 +228,7 @@ func (l *learner) settle(noise []float64, closedLoop bool) {
 // weigh sets the weights in units of the noise. Without a trade-off any weights
 // lead to the same law, so each output is weighed by its own noise, whatever its units.
 func (l *learner) weigh() {
-	if !l.tradeOff && !l.closedLoop && l.plant.outputsReached() <= l.plant.inputsFound() {
+	if !l.tradeOff && !l.closedLoop && !l.plant.outnumbered() {
 		clearMatrix(l.outputWeights)
 		for o, noise := range l.noise {
 			l.outputWeights[o][o] = 1 / noise

@@ -258,8 +258,12 @@ func (m *model) surprise(r *record) float64 {
 	for i, s := range m.signals {
 		m.z[i] = (s.value(r, r.now-1) - m.center[m.present(s)]) / m.scale[m.present(s)]
 	}
-	const near, looseness = 3, 0.1 // the model is less sure beyond so many standard deviations
-	beyond, worst := max(0, floats.Norm(m.z[:m.Outputs], math.Inf(1))-near), 0.0
+	// The model is less sure of outputs that it has not seen, and of far ones.
+	const far, loosenessUnseen, loosenessFar = 3, 0.2, 0.05
+	var doubt, worst float64
+	for o, z := range m.z[:m.Outputs] {
+		doubt = max(doubt, loosenessUnseen*max(m.lowest[o]-z, z-m.highest[o]), loosenessFar*(math.Abs(z)-far))
+	}
 	for o, y := range r.at(r.now).y {
 		predicted := 0.0
 		for i, c := range m.coefficients[o] {
@@ -267,7 +271,7 @@ func (m *model) surprise(r *record) float64 {
 				predicted += c * m.terms[i].product(m.z, -1)
 			}
 		}
-		worst = max(worst, square((m.center[o]+m.scale[o]*predicted-y)/(m.noise[o]+looseness*beyond*m.scale[o])))
+		worst = max(worst, square((m.center[o]+m.scale[o]*predicted-y)/(m.noise[o]+doubt*m.scale[o])))
 	}
 	return worst
 }

@@ -60,6 +60,9 @@ func (m *motion) growth(plant *response, unit []float64, act func(*motion)) floa
 			m.u[j][0] = 1 / effect / float64(j+1) // in no special direction
 		}
 	}
+	for o := 0; plant.outnumbered() && o < len(unit); o++ {
+		m.y[o][0] = unit[o] / float64(o+1) // the inputs alone may not reach what matters
+	}
 	var energy [stretches]float64
 	for step := range stretches * stretch {
 		energy[step/stretch] += m.energy(plant, unit)

@@ -24,6 +24,8 @@ type prober struct {
 	searched []int
 	// largestMove is the sharpest turn that each output has taken.
 	largestMove []float64
+	// leastNoise is the least that the model has left unexplained of each output.
+	leastNoise []float64
 	pausedUntil int
 }
 
@@ -40,7 +42,10 @@ const (
 const openingSteps, searchSteps = 10, 70
 
 func newProber(p *problem) *prober {
-	return &prober{problem: p, size: vector(p.Inputs), reach: vector(p.Inputs), searched: make([]int, p.Inputs), largestMove: vector(p.Outputs)}
+	return &prober{
+		problem: p, size: vector(p.Inputs), reach: vector(p.Inputs), searched: make([]int, p.Inputs),
+		largestMove: vector(p.Outputs), leastNoise: vector(p.Outputs),
+	}
 }
 
 func (p *prober) start(seed uint64) {
@@ -70,6 +75,21 @@ func (p *prober) listen(r *record, span *span) {
 			}
 		}
 		p.largestMove[o] = max(p.largestMove[o], turn)
+	}
+}
+
+// heed pauses the search while the outputs are far more unruly than they were, and
+// than they are asked to be. The probes are then at work in a way that the model
+// cannot follow, and larger ones would only do harm.
+func (p *prober) heed(r *record, noise []float64, span *span) {
+	const farMore = 30
+	for o := 0; o < len(noise) && r.now >= openingSteps; o++ {
+		if p.leastNoise[o] == 0 || noise[o] < p.leastNoise[o] {
+			p.leastNoise[o] = noise[o]
+		}
+		if noise[o] > farMore*p.leastNoise[o] && noise[o] > span.size(o) && span.size(o) > 0 {
+			p.pausedUntil = max(p.pausedUntil, r.now+1)
+		}
 	}
 }
 

@@ -23,9 +23,6 @@ type rehearsal struct {
 	mean, variance []float64 // a prior that holds the feedback fixed
 }
 
-// calm is the growth of a closed loop that is stable with a margin.
-const calm = 0.97
-
 func newRehearsal(l *learner) *rehearsal {
 	n := l.Parameters
 	return &rehearsal{
@@ -36,9 +33,10 @@ func newRehearsal(l *learner) *rehearsal {
 
 // fit improves the law, starting from the prior if afresh.
 func (h *rehearsal) fit(span *span, afresh bool) {
-	const usual, many = 3, 6
+	const usual, many = 6, 15
 	iterations := usual
 	h.stage.set(h.record, h.plant, span, h.noise, h.estimate.rate)
+	h.sensitivity.weighMoves()
 	if afresh {
 		copy(h.estimate.theta, h.prior.mean)
 		iterations = many
@@ -75,6 +73,9 @@ func (h *rehearsal) play() float64 {
 			h.e[o] = next.y[o] - now.target(o, 1)
 		}
 		cost += weight * (squaredNorm(h.outputWeights, h.e) + squaredNorm(h.inputWeights, now.u))
+		for j, u := range now.u {
+			cost += weight * square(h.sensitivity.moveWeights[j]*(u-played.at(k - 1).u[j]))
+		}
 		if !(cost < 1/tiny) {
 			return math.Inf(1)
 		}
@@ -99,6 +100,7 @@ func squaredNorm(root [][]float64, v []float64) (sum float64) {
 // would sooner cancel an unstable mode with the constant term.
 func (h *rehearsal) stabilise() {
 	const trials, longer, shorter = 300, 1.5, 0.93
+	const calm = 0.97 // a growth that is stable with a margin
 	s, theta, stride := h.sensitivity, h.estimate.theta, 0.05
 	best := s.growth
 	h.random.Reseed(uint64(h.record.now))
@@ -159,14 +161,11 @@ func (h *rehearsal) stepFeedforward() float64 {
 // under the given prior. It shortens the step until the cost falls and the loop is
 // no less stable than it need be, and reports whether the whole step was good.
 func (h *rehearsal) step(before float64, mean, variance []float64) (cost float64, whole bool) {
-	const shortest = 1e-3
+	const shortest, slowest = 1e-3, 0.998
 	s, theta := h.sensitivity, h.estimate.theta
 	copy(h.from, theta)
 	s.linearise()
-	allowed := max(calm, s.growth*(1+1e-9))
-	if h.States > 0 { // an integrator with a small gain is slow, and yet safe
-		allowed = max(allowed, 0.9999)
-	}
+	allowed := max(slowest, s.growth*(1+1e-9))
 	s.gaussNewton(h.stage, mean, variance)
 	for length := 1.0; length > shortest; length /= 3 {
 		floats.AddScaledTo(theta, h.from, length, s.step)

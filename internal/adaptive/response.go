@@ -205,7 +205,7 @@ func (r *response) dropFaint(m *model) {
 			}
 		}
 		late := sooner > 0 && sooner >= r.inputsFound() && (m.clarity[o] < clearScore || m.samples < enoughSamples)
-		faint := delay > 0 && r.outputsReached() > r.inputsFound() && m.clarity[o] == 0 && slices.Max(m.measured.size[o]) == 0
+		faint := delay > 0 && r.outnumbered() && m.clarity[o] == 0 && slices.Max(m.measured.size[o]) == 0
 		if late || faint {
 			r.delay[o], r.links[o] = 0, r.links[o][:0]
 			clear(r.slopes[o])
@@ -213,6 +213,9 @@ func (r *response) dropFaint(m *model) {
 		}
 	}
 }
+
+// outnumbered reports whether the inputs must be shared among more outputs.
+func (r *response) outnumbered() bool { return r.outputsReached() > r.inputsFound() }
 
 func (r *response) outputsReached() (count int) {
 	for _, delay := range r.delay {

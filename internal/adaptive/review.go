@@ -107,7 +107,10 @@ func (t *Tuner) typicalMiss(o int) float64 {
 // loop: if it has a state of its own, if one-step inputs would not stay bounded or
 // would leave an input idle, or if it cannot see all that the plant remembers.
 func (t *Tuner) hindsightMisleads() bool {
-	const marginal = 0.99
+	marginal := 0.99
+	if t.plant.outnumbered() {
+		marginal = 0.96 // a slow mode is then an output that is left to drift
+	}
 	return t.States > 0 || t.plant.zero > marginal || t.plant.shortOfInputs() || t.shortOfMemory()
 }
 
@@ -134,6 +137,7 @@ func (t *Tuner) sizeProbes() (searching bool) {
 			others = max(others, reach)
 		}
 	}
+	p.heed(t.record, t.model.noise, t.span)
 	for j := range t.Inputs {
 		switch {
 		case t.measured.effective[j]:

@@ -1,6 +1,8 @@
 package adaptive
 
 import (
+"math"
+
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/dither-control/dither/approx"
@@ -22,6 +24,9 @@ type sensitivity struct {
 	// growth is the factor by which the closed loop grows in a step.
 	growth float64
 
+	// moveWeights are the roots of a slight cost on each change of an input.
+	moveWeights []float64
+
 	impulse       *motion
 	signals       approx.Scaling
 	wide, narrow  [][]float64 // the law's outputs along path and impulse
@@ -33,9 +38,25 @@ type sensitivity struct {
 func newSensitivity(l *learner) *sensitivity {
 	outs, width := l.Inputs+l.States, l.Parameters
 	return &sensitivity{
-		learner: l, path: newMotion(l.problem, width), feedback: matrix(outs, l.Signals()),
+		learner: l, moveWeights: vector(l.Inputs), path: newMotion(l.problem, width), feedback: matrix(outs, l.Signals()),
 		impulse: newMotion(l.problem, 1), signals: approx.Scaling{Center: vector(l.Signals()), Scale: vector(l.Signals())},
 		wide: matrix(outs, width), narrow: matrix(outs, 1), psi: vector(width), step: vector(width), above: vector(outs), e: vector(l.Outputs),
+	}
+}
+
+// weighMoves lets a change of an input cost a hundredth of the error that it would
+// cause. The least error alone often lies at the edge of stability, with inputs
+// that ring from step to step.
+func (s *sensitivity) weighMoves() {
+	const share = 0.1
+	for j := range s.moveWeights {
+		sum := 0.0
+		for o := range s.Outputs {
+			for _, weights := range s.outputWeights {
+				sum += square(weights[o] * s.plant.strongest(o, j))
+			}
+		}
+		s.moveWeights[j] = share * math.Sqrt(sum)
 	}
 }
 
@@ -119,6 +140,11 @@ func (s *sensitivity) learn(r *record, k int, weight float64) {
 	for _, weights := range s.inputWeights {
 		s.take(weights, s.path.u[s.Inputs:], now.u, 1/weight)
 	}
+	for j, w := range s.moveWeights {
+		floats.SubTo(s.psi, s.path.u[s.Inputs+j], s.path.u[2*s.Inputs+j])
+		floats.Scale(w, s.psi)
+		s.update(w*(now.u[j]-r.at(k - 1).u[j]), 1/weight)
+	}
 }
 
 // heldAtLimit reports whether input j was at a limit at step k, with the errors
@@ -143,7 +169,12 @@ func (s *sensitivity) take(weights []float64, departures [][]float64, values []f
 	for i, w := range weights {
 		floats.AddScaled(s.psi, w, departures[i])
 	}
-	residual := floats.Dot(weights, values) + floats.Dot(s.psi, s.step)
+	s.update(floats.Dot(weights, values), variance)
+}
+
+// update learns that value + ψ·δθ should be zero.
+func (s *sensitivity) update(value, variance float64) {
+	residual := value + floats.Dot(s.psi, s.step)
 	s.estimate.filter.update(s.psi, variance)
 	floats.AddScaled(s.step, -residual, s.estimate.filter.gain)
 }

@@ -31,6 +31,8 @@ const (
 	quietNoise                       = 2e-3 // as a share of an output's size
 )
 
+const entrance, weightOfEntrance = 20, 1e-3 // steps
+
 func newStage(p *problem) *stage {
 	return &stage{
 		spread: newTriangle(p.Outputs + 1), row: vector(p.Outputs + 2),
@@ -52,6 +54,8 @@ func (s *stage) set(r *record, plant *response, span *span, noise []float64, rat
 	for k, weight := steps-1, 1.0; k >= 0; k, weight = k-1, weight*(1-rate) {
 		s.weights[k] = weight
 	}
+	// The way in from the first state happens once, and must not shape the law.
+	floats.Scale(weightOfEntrance, s.weights[:min(entrance, steps/3)])
 	for o, disturbances := range s.disturbances {
 		for k := range steps {
 			disturbances[k] = r.at(first + k + 1).y[o] - plant.predict(r, first+k, o)

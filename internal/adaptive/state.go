@@ -32,6 +32,7 @@ func (t *Tuner) state(f *fields) {
 	m := t.model
 	f.floats("model.coefficients", m.coefficients...)
 	f.floats("model.scaling", m.center, m.scale)
+	f.floats("model.range", m.lowest, m.highest)
 	f.floats("model.noise", m.noise)
 
 	p := t.plant
@@ -48,6 +49,7 @@ func (t *Tuner) state(f *fields) {
 	f.floats("probe.size", t.prober.size)
 	f.floats("probe.reach", t.prober.reach)
 	f.floats("probe.largest_move", t.prober.largestMove)
+	f.floats("probe.least_noise", t.prober.leastNoise)
 	f.ints("probe.searched", t.prober.searched, 0, last)
 	f.int("probe.paused_until", &t.prober.pausedUntil, 0, last)
 	t.learner.state(f)
