@@ -15,9 +15,9 @@ type design struct {
 	terms   []term
 
 	// center and scale standardise each present signal, and its lags with it.
-	center, scale      []float64
+	center, scale []float64
 	// lowest and highest bound each standardised output.
-	lowest, highest []float64
+	lowest, highest    []float64
 	samples            int
 	columns, responses [][]float64
 	// nearness weighs each sample by how near its outputs are to where the loop
@@ -93,7 +93,9 @@ func (d *design) tabulate(r *record, span *span) {
 const stillSamples = 3
 
 // still reports whether no output has moved in all of a full record.
-func (d *design) still() bool { return d.samples == remembered && slices.Max(d.moving) <= MaxDelay+stillSamples }
+func (d *design) still() bool {
+	return d.samples == remembered && slices.Max(d.moving) <= MaxDelay+stillSamples
+}
 
 func (d *design) standardise(i int, r *record, span *span) {
 	center, scale := r.spread(d.signals[i])

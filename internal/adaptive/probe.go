@@ -25,7 +25,7 @@ type prober struct {
 	// largestMove is the sharpest turn that each output has taken.
 	largestMove []float64
 	// leastNoise is the least that the model has left unexplained of each output.
-	leastNoise []float64
+	leastNoise  []float64
 	pausedUntil int
 }
 

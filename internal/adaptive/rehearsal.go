@@ -19,42 +19,65 @@ type rehearsal struct {
 	random      *stream.Stream
 
 	e              []float64
+	champion       []float64
 	from           []float64 // θ before a step
 	mean, variance []float64 // a prior that holds the feedback fixed
 }
+
+// Growths of a closed loop.
+const damped, calm, barelyStable = 0.9, 0.97, 0.998
 
 func newRehearsal(l *learner) *rehearsal {
 	n := l.Parameters
 	return &rehearsal{
 		learner: l, stage: newStage(l.problem), sensitivity: newSensitivity(l), pid: newPIDGains(l.law.controller.Law),
-		random: stream.New(0), e: vector(l.Outputs), from: vector(n), mean: vector(n), variance: vector(n),
+		random: stream.New(0), e: vector(l.Outputs), champion: vector(n), from: vector(n), mean: vector(n), variance: vector(n),
 	}
 }
 
-// fit improves the law, starting from the prior if afresh.
+// fit improves the law, starting from the prior if afresh. Near the edge of
+// stability the cost has hollows that trap a search, so a law that ends there is
+// also challenged by a fresh one.
 func (h *rehearsal) fit(span *span, afresh bool) {
-	const usual, many = 6, 15
-	iterations := usual
+	theta := h.estimate.theta
 	h.stage.set(h.record, h.plant, span, h.noise, h.estimate.rate)
-	h.sensitivity.weighMoves()
-	if afresh {
-		copy(h.estimate.theta, h.prior.mean)
-		iterations = many
+	if h.pid != nil {
+		h.pid.study(h.plant, h.law.controller)
 	}
+	cost := math.Inf(1)
+	if !afresh {
+		cost = h.search(false)
+		if h.sensitivity.linearise(); h.sensitivity.growth < calm {
+			return
+		}
+	}
+	copy(h.champion, theta)
+	copy(theta, h.prior.mean)
+	if challenger := h.search(true); cost < challenger {
+		copy(theta, h.champion)
+	}
+}
+
+// search descends from the present law, and returns the cost that it reaches. A
+// wary search first goes as far as it can with gentle inputs and a well-damped loop.
+func (h *rehearsal) search(wary bool) float64 {
 	for i, variance := range h.prior.variance {
 		if variance == 0 {
 			h.estimate.theta[i] = h.prior.mean[i]
 		}
 	}
 	if h.pid != nil {
-		h.pid.study(h.plant, h.law.controller)
 		h.pid.begin(h.estimate.theta)
 	}
 	if h.sensitivity.linearise(); h.sensitivity.growth > 1 {
 		h.stabilise()
-		iterations = many
 	}
-	h.descend(iterations)
+	if wary {
+		h.sensitivity.weighMoves(waryMoves)
+		h.descend(damped)
+	}
+	h.sensitivity.weighMoves(slightMoves)
+	return h.descend(barelyStable)
 }
 
 // play rehearses, and returns the cost of the steps and of the prior.
@@ -100,7 +123,6 @@ func squaredNorm(root [][]float64, v []float64) (sum float64) {
 // would sooner cancel an unstable mode with the constant term.
 func (h *rehearsal) stabilise() {
 	const trials, longer, shorter = 300, 1.5, 0.93
-	const calm = 0.97 // a growth that is stable with a margin
 	s, theta, stride := h.sensitivity, h.estimate.theta, 0.05
 	best := s.growth
 	h.random.Reseed(uint64(h.record.now))
@@ -128,20 +150,22 @@ func (h *rehearsal) admit() {
 	h.sensitivity.linearise()
 }
 
-// descend takes Gauss–Newton steps on the cost of a rehearsal, for as long as they help.
-func (h *rehearsal) descend(iterations int) {
-	const worthwhile = 0.02
+// descend takes Gauss–Newton steps for as long as they help, and returns the cost.
+// No step raises the loop's growth above the limit.
+func (h *rehearsal) descend(limit float64) float64 {
+	const iterations, worthwhile = 8, 0.02
 	cost := h.play()
-	for ; iterations > 0 && !math.IsInf(cost, 1); iterations-- {
+	for i := 0; i < iterations && !math.IsInf(cost, 1); i++ {
 		before := cost
 		var whole bool
-		if cost, whole = h.step(cost, h.prior.mean, h.prior.variance); !whole && h.prior.polynomial {
+		if cost, whole = h.step(cost, limit, h.prior.mean, h.prior.variance); !whole && h.prior.polynomial {
 			cost = h.stepFeedforward()
 		}
 		if cost > (1-worthwhile)*before {
-			return
+			break
 		}
 	}
+	return cost
 }
 
 // stepFeedforward fits all but the feedback, which the need for a stable loop or a
@@ -153,19 +177,19 @@ func (h *rehearsal) stepFeedforward() float64 {
 			h.mean[i], h.variance[i] = h.estimate.theta[i], 0
 		}
 	}
-	cost, _ := h.step(h.play(), h.mean, h.variance)
+	cost, _ := h.step(h.play(), barelyStable, h.mean, h.variance)
 	return cost
 }
 
 // step takes one Gauss–Newton step from the last rehearsal, whose cost was before,
 // under the given prior. It shortens the step until the cost falls and the loop is
 // no less stable than it need be, and reports whether the whole step was good.
-func (h *rehearsal) step(before float64, mean, variance []float64) (cost float64, whole bool) {
-	const shortest, slowest = 1e-3, 0.998
+func (h *rehearsal) step(before, limit float64, mean, variance []float64) (cost float64, whole bool) {
+	const shortest = 1e-3
 	s, theta := h.sensitivity, h.estimate.theta
 	copy(h.from, theta)
 	s.linearise()
-	allowed := max(slowest, s.growth*(1+1e-9))
+	allowed := max(limit, s.growth*(1+1e-9))
 	s.gaussNewton(h.stage, mean, variance)
 	for length := 1.0; length > shortest; length /= 3 {
 		floats.AddScaledTo(theta, h.from, length, s.step)

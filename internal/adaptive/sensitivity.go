@@ -1,7 +1,7 @@
 package adaptive
 
 import (
-"math"
+	"math"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -44,11 +44,12 @@ func newSensitivity(l *learner) *sensitivity {
 	}
 }
 
-// weighMoves lets a change of an input cost a hundredth of the error that it would
-// cause. The least error alone often lies at the edge of stability, with inputs
-// that ring from step to step.
-func (s *sensitivity) weighMoves() {
-	const share = 0.1
+// A change of an input costs as much as an error of this share of its effect.
+const slightMoves, waryMoves = 0.1, 1.5
+
+// weighMoves sets the cost of changing the inputs. Without it, the least error often
+// lies at the edge of stability, with inputs that ring from step to step.
+func (s *sensitivity) weighMoves(share float64) {
 	for j := range s.moveWeights {
 		sum := 0.0
 		for o := range s.Outputs {

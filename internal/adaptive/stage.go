@@ -19,7 +19,7 @@ type stage struct {
 	weights      []float64   // of each step's cost; its length is the number of steps
 
 	spread triangle
-	row []float64
+	row    []float64
 }
 
 // An epilogue of made-up steps brings what the real ones may lack: targets over their
@@ -60,7 +60,7 @@ func (s *stage) set(r *record, plant *response, span *span, noise []float64, rat
 		for k := range steps {
 			disturbances[k] = r.at(first + k + 1).y[o] - plant.predict(r, first+k, o)
 		}
-		tame(disturbances[:steps])
+		addLoad(disturbances[:steps], tame(disturbances[:steps]))
 	}
 	quiet := false
 	for o, size := range noise {
@@ -75,17 +75,30 @@ func (s *stage) set(r *record, plant *response, span *span, noise []float64, rat
 
 // tame clips the disturbances that are far beyond the usual. They come from wild
 // stretches of the run, where a small error of the model counts for much.
-func tame(disturbances []float64) {
+// It returns their mean distance from their mean.
+func tame(disturbances []float64) (size float64) {
 	const passes, far = 3, 5
 	n := float64(len(disturbances))
 	for range passes {
-		mean, size := floats.Sum(disturbances)/n, 0.0
+		mean := floats.Sum(disturbances) / n
+		size = 0
 		for _, d := range disturbances {
 			size += math.Abs(d-mean) / n
 		}
 		for k, d := range disturbances {
 			disturbances[k] = clamp(d, mean-far*size, mean+far*size)
 		}
+	}
+	return size
+}
+
+// addLoad adds a slight, slow load with no mean to disturbances of the given size.
+// It stands for the model's error at low frequencies, and makes a law pay for
+// leaning on a sluggish mode.
+func addLoad(disturbances []float64, size float64) {
+	const share, cycles = 0.3, 2
+	for k := range disturbances {
+		disturbances[k] += share * size * math.Cos(2*math.Pi*cycles*float64(k)/float64(len(disturbances)))
 	}
 }
 
