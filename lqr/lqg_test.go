@@ -50,6 +50,20 @@ func TestLQGEqualsStateFeedbackWithoutNoise(t *testing.T) {
 	assert.Zero(t, testing.AllocsPerRun(10, func() { controller.Control(u, y) }))
 }
 
+// A dead time makes A singular and the input weight may be zero; neither noise need be there.
+func TestLQGOfDeadTimePlants(t *testing.T) {
+	for _, deadTime := range []float64{0, 0.7, 3, 10} {
+		for _, noise := range []plant.Disturbance{{}, {InputSD: 0.1}, {OutputSD: []float64{0.1}}} {
+			model, err := plant.Lag{Gain: -50, TimeConstant: 2, DeadTime: deadTime, SampleTime: 0.5, Disturbance: noise}.StateSpace()
+			require.NoError(t, err)
+			regulator, err := Discrete(Problem{A: model.A, B: model.B, Q: linalg.Symmetric(product(model.C.T(), model.C))})
+			require.NoError(t, err, "dead time %g", deadTime)
+			_, err = NewLQG(model, regulator.Gain)
+			require.NoError(t, err, "dead time %g, %+v", deadTime, noise)
+		}
+	}
+}
+
 func TestLQGRecoversFromAWrongInitialState(t *testing.T) {
 	model := plant.StateSpace{
 		A: linalg.Dense(rows{{1.1, 1}, {0, 1}}), B: linalg.Dense(rows{{0}, {1}}), C: linalg.Dense(rows{{1, 0}}),

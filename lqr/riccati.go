@@ -43,14 +43,17 @@ func solve(p Problem, time timeBase) (*Regulator, error) {
 		return nil, err
 	}
 	best.Poles = poles(p.closedLoop(best.Gain), time)
-	if best.Poles == nil || best.Residual > acceptable {
-		return nil, whyUnstable(p, time)
+	if best.Poles == nil {
+		return nil, errIllConditioned
 	}
 	// Without a stabilising solution, each Newton step halves some pole's margin.
 	margin := time.margin(best.Poles[0])
-	if margin < 1e-6*time.rate(first.Poles) && margin < time.margin(first.Poles[0])/100 {
+	if math.Abs(margin) < 1e-6*time.rate(first.Poles) && margin < time.margin(first.Poles[0])/100 {
 		return nil, fmt.Errorf("%w: the least cost leaves a pole at %s, on the stability boundary; "+
 			"give every state and input some weight", ErrDegenerate, formatPole(best.Poles[0]))
+	}
+	if margin <= 0 || best.Residual > acceptable {
+		return nil, whyUnstable(p, time)
 	}
 	return best, nil
 }
@@ -106,6 +109,9 @@ func refine(p Problem, first *Regulator, time timeBase) (*Regulator, error) {
 			break
 		}
 		riccati = linalg.Symmetric(sum(riccati, correction))
+		if norm(riccati) < 1e-14*norm(first.Riccati) {
+			riccati.Zero() // only an exact zero has a small residual relative to itself
+		}
 		var ok bool
 		if k, ok = time.gain(p, riccati); !ok {
 			return nil, errFreeInput

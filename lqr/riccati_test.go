@@ -138,6 +138,18 @@ func rankOneSolution() rows {
 	return rows{{1e4, -100}, {-100, 5000 + math.Sqrt(5000*5000+1)}}
 }
 
+func TestStablePlantWithNoStateWeightIsLeftAlone(t *testing.T) {
+	p := randomProblem(rand.New(rand.NewPCG(13, 14)), 5, 2)
+	p.Q, p.N = nil, nil
+	p.A.Scale(0.3, p.A)
+	discrete, err := Discrete(p)
+	require.NoError(t, err)
+	p.A.Sub(p.A, linalg.Identity(5))
+	continuous, err := Continuous(p)
+	require.NoError(t, err)
+	assert.Zero(t, norm(discrete.Gain)+norm(continuous.Gain))
+}
+
 func TestUnitsDoNotMatter(t *testing.T) {
 	p := randomProblem(rand.New(rand.NewPCG(3, 4)), 3, 2)
 	to, from := mat.NewDiagDense(3, []float64{1e3, 1, 1e-3}), mat.NewDiagDense(3, []float64{1e-3, 1, 1e3})

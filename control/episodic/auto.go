@@ -6,6 +6,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/dither-control/dither/approx"
 	"github.com/dither-control/dither/internal/num/stats"
 	"github.com/dither-control/dither/plant"
@@ -26,7 +28,8 @@ import (
 // on fresh episodes gets the rest of the budget.
 //
 // A network or polynomial that has neither parameters nor scaling is given a
-// scaling. Any other controller keeps its own.
+// scaling, and any such law has its inputs centred within limits that exclude zero. A
+// controller with parameters or scaling keeps its own.
 type Auto struct{}
 
 const (
@@ -60,6 +63,9 @@ func (Auto) tune(s *session) error {
 	if err := s.chooseScaling(); err != nil {
 		return err
 	}
+	if err := s.dropWildStart(); err != nil {
+		return err
+	}
 	repeats, err := s.repeats()
 	if err != nil {
 		return err
@@ -85,6 +91,24 @@ func (Auto) tune(s *session) error {
 		return explorer.lead()
 	}
 	return d.improve()
+}
+
+// dropWildStart replaces given parameters by zeros if they diverge sooner than zeros
+// do. A run that is gone in a few steps shows too little to learn from.
+func (s *session) dropWildStart() error {
+	theta := s.Controller.Parameters
+	if isNetwork(s.Controller.Law) || floats.Norm(theta, 1) == 0 {
+		return nil
+	}
+	given, err := s.playFresh(theta, 1)
+	if err != nil || !given[0].Diverged {
+		return err
+	}
+	zero, err := s.replay(make([]float64, len(theta)), given)
+	if err == nil && zero[0].Steps() > given[0].Steps() {
+		clear(theta)
+	}
+	return err
 }
 
 // repeats reports whether two runs with one seed are the same.

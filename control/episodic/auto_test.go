@@ -9,6 +9,7 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+	"gonum.org/v1/gonum/mat"
 
 	"github.com/dither-control/dither/approx"
 	"github.com/dither-control/dither/control"
@@ -32,7 +33,8 @@ func TestPublishedRegulatorWithinATenthOfAPercent(t *testing.T) {
 	}
 }
 
-// Every start here is unstable, and most of them diverge.
+// Every start here is unstable, and most of them diverge. Half have no feedback, and
+// half a gain of 2 in every entry.
 func TestUnstableRegulators(t *testing.T) {
 	skipIfShort(t)
 	for _, c := range []struct {
@@ -41,6 +43,9 @@ func TestUnstableRegulators(t *testing.T) {
 	}{{2, 1, 1.5, 0}, {4, 1, 2, 0}, {4, 2, 1.2, 0.02}, {4, 3, 3, 0.02}, {6, 2, 1.5, 0.02}, {10, 4, 1.3, 0.02}} {
 		for seed := range uint64(4) {
 			r := randomRegulator(t, seed, c.states, c.inputs, c.radius, c.noise)
+			if seed >= 2 {
+				r = newRegulator(t, r.model, c.noise, 2)
+			}
 			result := r.restricted(bothArithmetics[seed%2]).tune(t, Auto{}, 200, seed)
 			assert.Less(t, r.excess(t, result.Controller), 0.001, "%+v, seed %d", c, seed)
 		}
@@ -93,6 +98,18 @@ func TestCartPoleFromRandomStarts(t *testing.T) {
 		p := cartPole(t, c)
 		assert.Less(t, p.score(t, p.tune(t, Auto{}, 300, 1).Controller, 40), 1.1, "%T", c.Law)
 	}
+}
+
+func TestLimitsThatExcludeZero(t *testing.T) {
+	skipIfShort(t)
+	reactor := plant.DefaultReactor()
+	pid := approx.NewPID(1, 2, approx.PIDSettings{SampleTime: reactor.SampleTime, Outputs: []int{1}})
+	p := problem{simulate(t, reactor), &approx.Controller{Law: pid, Limits: [][2]float64{{250, 350}}}, control.Task{
+		Steps: 60, Targets: []control.Target{control.Constant(0.5), control.Constant(350)},
+		OutputWeight: mat.NewSymDense(2, []float64{0, 0, 0, 1}),
+	}}
+	// The first error alone costs 650, and a tank left cool 40,000.
+	assert.Less(t, p.score(t, p.tune(t, Auto{}, 100, 1).Controller, 1), 1600.0)
 }
 
 func TestCostWithoutSlope(t *testing.T) {

@@ -9,14 +9,17 @@ import (
 	"github.com/dither-control/dither/approx"
 )
 
-// chooseScaling scales an untuned law whose parameters have no meaning of their own.
+// chooseScaling scales an untuned law whose parameters have no meaning of their own. Any
+// other untuned law only has its inputs centred, and only if the limits exclude zero.
 func (s *session) chooseScaling() error {
 	_, polynomial := s.Controller.Law.(*approx.Polynomial)
-	if !s.untuned || !polynomial && !isNetwork(s.Controller.Law) {
-		return nil
+	free := polynomial || isNetwork(s.Controller.Law)
+	excludesZero := slices.ContainsFunc(s.Controller.Limits, func(l [2]float64) bool { return l[0] > 0 || l[1] < 0 })
+	if s.untuned && len(s.Controller.Input.Scale) == 0 && (free || excludesZero) {
+		s.scaleInputs(free)
 	}
-	if len(s.Controller.Input.Scale) == 0 {
-		s.scaleInputs()
+	if !s.untuned || !free {
+		return nil
 	}
 	// Without noise on the inputs, some outputs would not show how far they can move.
 	episodes := make([]*Episode, min(2+s.left()/200, 8))
@@ -32,14 +35,19 @@ func (s *session) chooseScaling() error {
 	return nil
 }
 
-// scaleInputs gives an untuned law inputs of size one, centred within limits that
-// would otherwise clip its first input, zero.
-func (s *session) scaleInputs() {
-	scaling := approx.Scaling{Center: make([]float64, s.inputs), Scale: slices.Clone(s.task.InputScale)}
+// scaleInputs centres the inputs within limits that would clip a first input of zero,
+// and, if resize is set, gives the law inputs of size one.
+func (s *session) scaleInputs(resize bool) {
+	scaling := approx.Scaling{Center: make([]float64, s.inputs), Scale: slices.Repeat([]float64{1}, s.inputs)}
+	if resize {
+		copy(scaling.Scale, s.task.InputScale)
+	}
 	for i, limit := range s.Controller.Limits {
-		if limit[0] >= 0 || limit[1] <= 0 {
-			scaling.Center[i] = min(max(0, limit[0]+scaling.Scale[i]), limit[1]-scaling.Scale[i])
-			scaling.Center[i] = min(max(scaling.Center[i], limit[0]), limit[1])
+		room := min(s.task.InputScale[i], (limit[1]-limit[0])/2)
+		if limit[0] >= 0 {
+			scaling.Center[i] = limit[0] + room
+		} else if limit[1] <= 0 {
+			scaling.Center[i] = limit[1] - room
 		}
 	}
 	s.Controller.Input, s.unlimited.Input = scaling, scaling
