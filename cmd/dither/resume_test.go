@@ -20,6 +20,7 @@ import (
 // replicatedJobs are a verb, an example, and flags that make it last a few tenths of a second.
 var replicatedJobs = [][]string{
 	{"run", "yaz", "--replications=1500"},
+	{"minimize", "minimize", "--replications=64"},
 	{"plan", "inventory", "--replications=400"},
 }
 
