@@ -9,7 +9,6 @@ import (
 
 	"github.com/dither-control/dither/internal/num/stats"
 	"github.com/dither-control/dither/kalman"
-	"github.com/dither-control/dither/kalman/internal/small"
 )
 
 // finalSteps is the most steps of each fit to all the rows.
@@ -48,7 +47,7 @@ func (s *search) finish(chosen *trial, logs []kalman.Data) (*model, error) {
 // optimum, so if it does worse than the folds' models typically do, the best of
 // those is refined instead, or failing that taken as it is.
 func (s *search) refit(chosen *trial) *model {
-	const slack = 0.03
+	const slack = 0.1
 	whole := newFold(s.logs, func(int, int) bool { return false })
 	misfit := func(m *model, err error) float64 {
 		var v *verdict
@@ -70,7 +69,7 @@ func (s *search) refit(chosen *trial) *model {
 	}
 	best := chosen.models[floats.MinIdx(misfits)].clone()
 	best.climb = nil // it was over other rows
-	if chosen.refinement != byLikelihood || best.q != nil {
+	if chosen.refinement != unrefined && (chosen.refinement != byLikelihood || best.q != nil) {
 		if m, err := refine(best.clone(), chosen.recipe, best.apply(s.logs, true), finalSteps); misfit(m, err) <= typical+slack {
 			return m
 		}
@@ -93,26 +92,16 @@ func extend(m *model, r recipe, logs []kalman.Data) (*model, error) {
 	return refine(m, r, logs, steps)
 }
 
-// normalize scales the states to about unit size, as the wide prior assumes. A
-// state's size is that of its simulated path, or that which would show in an output.
+// normalize scales the states to about unit size, as the wide prior assumes.
 func (m *model) normalize(logs []kalman.Data) error {
 	n := m.a.Rows
-	sizes := make([]float64, n)
-	problem := &simulationError{model: m}
-	for log, d := range logs {
-		problem.strips(log, d, func(x, _, _ *small.Matrix) {
-			for t := range x.Rows {
-				for i, v := range x.Row(t) {
-					sizes[i] += v * v
-				}
-			}
-		})
-	}
+	sizes, moments := make([]float64, n), m.stateMoments(logs)
 	for i := range sizes {
+		square := moments.At(i, i) / float64(totalRows(logs))
 		if m.q != nil {
-			sizes[i] += m.q.At(i, i) * float64(totalRows(logs))
+			square += m.q.At(i, i)
 		}
-		sizes[i] = max(math.Sqrt(sizes[i]/float64(totalRows(logs))), 1e-6)
+		sizes[i] = max(math.Sqrt(square), 1e-6)
 	}
 	return m.rebase(mat.DenseCopyOf(mat.NewDiagDense(n, sizes)))
 }

@@ -25,12 +25,17 @@ type recipe struct {
 	order   int
 
 	refinement refinement
+	// members, if set, makes the model a blend of theirs.
+	members *[]recipe
 	// predictive leaves the model as the fit made it, stable or not, and judges
 	// it one step ahead.
 	predictive bool
 }
 
 func (r recipe) String() string {
+	if r.members != nil {
+		return fmt.Sprintf("blend of %d", len(*r.members))
+	}
 	name := [...]string{subspace.CVA: "cva", subspace.MOESP: "moesp", subspace.ARX: "arx"}[r.method]
 	if r.lags > 0 {
 		name = [...]string{1: "one lag a path", 2: "two lags a path"}[r.lags]
@@ -43,11 +48,11 @@ func (r recipe) String() string {
 type fold struct {
 	whole, logs    []kalman.Data
 	decompositions map[recipe]*subspace.Decomposition
-	lags           map[recipe]*model
+	built          map[recipe]*model // shared, so not to be changed
 }
 
 func newFold(whole []kalman.Data, heldBack func(row, rows int) bool) *fold {
-	f := &fold{whole: whole, decompositions: map[recipe]*subspace.Decomposition{}, lags: map[recipe]*model{}}
+	f := &fold{whole: whole, decompositions: map[recipe]*subspace.Decomposition{}, built: map[recipe]*model{}}
 	for _, d := range whole {
 		rows, _, _ := d.Dims()
 		var outputs mat.Dense
@@ -79,16 +84,9 @@ func newFolds(whole []kalman.Data, blocksEach int) []*fold {
 	return all
 }
 
-// start returns the recipe's model before any refinement.
+// start returns the subspace model that a recipe starts from.
 func (f *fold) start(r recipe) (*model, error) {
-	key := r
-	key.order, key.refinement, key.predictive = 0, unrefined, false
-	if r.lags > 0 {
-		if f.lags[key] == nil {
-			f.lags[key] = fitLags(f.logs, r.lags, r.longestDelay)
-		}
-		return f.lags[key].clone(), nil
-	}
+	key := recipe{method: r.method, horizon: r.horizon, timing: r.timing}
 	if f.decompositions[key] == nil {
 		options := subspace.Options{Method: r.method, Horizon: r.horizon, Feedthrough: r.timing.feedthrough}
 		decomposition, err := subspace.New(r.timing.apply(f.logs, false), options)
@@ -105,12 +103,24 @@ func (f *fold) start(r recipe) (*model, error) {
 }
 
 // build follows a recipe, with at most the given number of steps up the likelihood.
-func (f *fold) build(r recipe, steps int) (*model, error) {
-	m, err := f.start(r)
-	if err != nil || r.lags > 0 && r.refinement == unrefined {
-		return m, err
+func (f *fold) build(r recipe, steps int) (m *model, err error) {
+	switch {
+	case f.built[r] != nil:
+		return f.built[r], nil
+	case r.lags > 0:
+		m = fitLags(f.logs, r.lags, r.longestDelay)
+	case r.members != nil:
+		m, err = f.blend(r)
+	default:
+		if m, err = f.start(r); err == nil {
+			m, err = refine(m, r, m.apply(f.logs, true), steps)
+		}
 	}
-	return refine(m, r, m.apply(f.logs, true), steps)
+	if err != nil {
+		return nil, err
+	}
+	f.built[r] = m
+	return m, nil
 }
 
 // refine takes a start through the rest of its recipe. The logs have the model's own inputs.

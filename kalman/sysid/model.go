@@ -89,9 +89,8 @@ func (m *model) rebase(basis *mat.Dense) error {
 	if err := inverse.Inverse(basis); err != nil {
 		return errRepeatedPoles
 	}
-	to, from := small.View(&inverse), small.View(basis)
-	m.a, m.b, m.c = small.Product(to, small.Product(m.a, from)), small.Product(to, m.b), small.Product(m.c, from)
-	m.initials = small.ProductT(m.initials, to)
+	to := small.View(&inverse)
+	m.project(to, small.View(basis))
 	if m.q != nil {
 		root, err := linalg.Root(m.q)
 		if err != nil {
@@ -101,6 +100,12 @@ func (m *model) rebase(basis *mat.Dense) error {
 		m.q.SymOuterK(1, small.Product(to, small.View(root)).Dense())
 	}
 	return nil
+}
+
+// project changes to the states ξ = to·x, with x ≈ from·ξ. It leaves the noise alone.
+func (m *model) project(to, from *small.Matrix) {
+	m.a, m.b, m.c = small.Product(to, small.Product(m.a, from)), small.Product(to, m.b), small.Product(m.c, from)
+	m.initials = small.ProductT(m.initials, to)
 }
 
 // decoupled returns the same model with A cut into sections, slowest first.

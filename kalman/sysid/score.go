@@ -29,13 +29,15 @@ const (
 	perStateOfStepTest = 0.04
 	perDelayState      = 0.0002
 	forFeedthrough     = 0.15
+	// A blend is steadier than its order suggests, so it has its leader's handicap, and this.
+	forBlend = 0.01
 	// A pole that does not settle within the log can mimic a drift, which it
 	// then carries on for ever.
 	forSlowPole = 0.15
 )
 
 // forRefinement is larger for the fits that vary more from log to log.
-var forRefinement = map[refinement]float64{byLikelihood: 0, byWhitened: 0, unrefined: 0.02, bySimulation: 0.04}
+var forRefinement = map[refinement]float64{byLikelihood: 0, byWhitened: 0, unrefined: 0.02, bySimulation: 0.06}
 
 // negligible is an error, as a share of an output's spread, that is as good as none.
 const negligible = 1e-5
@@ -47,7 +49,7 @@ func (s *search) handicap(r recipe, m *model) float64 {
 		each = perStateOfStepTest
 	}
 	each /= math.Sqrt(float64(s.outputs)) // a state may serve only some of them
-	if r.lags > 0 { // they have few parameters for their states, and none for their start
+	if r.lags > 0 {                       // they have few parameters for their states, and none for their start
 		states = r.lags*max(s.inputs, s.outputs) - 1
 	}
 	handicap := each*float64(states) + perDelayState*float64(delayStates)

@@ -54,6 +54,7 @@ func (s *search) run() (*trial, error) {
 	} else {
 		unstable := s.findUnstable(timings)
 		s.explore(s.tryLags(timings))
+		s.tryBlend()
 		if unstable != nil {
 			s.weighUnstable(unstable)
 		}

@@ -30,7 +30,7 @@ type simulationError struct {
 	*model
 	logs     []kalman.Data // with the model's own inputs
 	unknowns []unknown
-	limit float64 // on the size of the poles
+	limit    float64 // on the size of the poles
 }
 
 func newSimulationError(m *model, logs []kalman.Data, free freedom) *simulationError {
@@ -115,24 +115,32 @@ const stripRows = 128
 
 // strips simulates a log, and visits its states, inputs and residuals a strip at
 // a time. A residual is NaN only where the output is missing.
-func (s *simulationError) strips(log int, d kalman.Data, visit func(x, u, residuals *small.Matrix)) {
+func (m *model) strips(log int, d kalman.Data, visit func(x, u, residuals *small.Matrix)) {
 	rows, _, p := d.Dims()
-	states, residuals := small.New(stripRows+1, s.a.Rows), small.New(stripRows, p)
-	copy(states.Row(0), s.initials.Row(log))
+	states, residuals := small.New(stripRows+1, m.a.Rows), small.New(stripRows, p)
+	copy(states.Row(0), m.initials.Row(log))
 	for top := 0; top < rows; top += stripRows {
 		height := min(stripRows, rows-top)
 		u, y := small.View(d.Inputs).Below(top).Top(height), small.View(d.Outputs).Below(top)
 		x, next, e := states.Top(height), states.Below(1).Top(height), residuals.Top(height)
 		next.Zero()
-		next.AddMulT(1, u, s.b)
+		next.AddMulT(1, u, m.b)
 		for t := range height {
-			s.a.MulVec(next.Row(t), 1, x.Row(t))
+			m.a.MulVec(next.Row(t), 1, x.Row(t))
 		}
 		e.Copy(y)
-		e.AddMulT(-1, x, s.c)
-		e.AddMulT(-1, u, s.d)
+		e.AddMulT(-1, x, m.c)
+		e.AddMulT(-1, u, m.d)
 		visit(x, u, e)
 		copy(states.Row(0), states.Row(height))
 	}
 }
 
+// stateMoments returns Σ x·xᵀ over a simulation of the logs.
+func (m *model) stateMoments(logs []kalman.Data) *small.Matrix {
+	moments := small.New(m.a.Rows, m.a.Rows)
+	for log, d := range logs {
+		m.strips(log, d, func(x, _, _ *small.Matrix) { moments.AddTMul(1, x, x) })
+	}
+	return moments
+}

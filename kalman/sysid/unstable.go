@@ -62,7 +62,7 @@ func runsAway(logs []kalman.Data) bool {
 	for i := range p {
 		y := slices.DeleteFunc(mat.Col(nil, i, logs[0].Outputs), math.IsNaN)
 		for t, v := range y {
-			distances[4*t/len(y)] += math.Abs(v-y[0])
+			distances[4*t/len(y)] += math.Abs(v - y[0])
 		}
 	}
 	return distances[3] > 2*slices.Max(distances[:3])

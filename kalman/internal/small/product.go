@@ -42,6 +42,9 @@ func (m *Matrix) TMulVec(dst []float64, alpha float64, x []float64) {
 		r0, r1 := data[i*stride:][:len(dst)], data[(i+1)*stride:][:len(dst)]
 		r2, r3 := data[(i+2)*stride:][:len(dst)], data[(i+3)*stride:][:len(dst)]
 		x0, x1, x2, x3 := alpha*x[i], alpha*x[i+1], alpha*x[i+2], alpha*x[i+3]
+		if x0 == 0 && x1 == 0 && x2 == 0 && x3 == 0 { // as in the long chains that hold dead time
+			continue
+		}
 		for j := range dst {
 			dst[j] += (x0*r0[j] + x1*r1[j]) + (x2*r2[j] + x3*r3[j])
 		}
@@ -78,12 +81,24 @@ func (m *Matrix) AddMulT(alpha float64, a, b *Matrix) {
 // computes one triangle, so m stays symmetric to the last bit.
 func (m *Matrix) AddSymmetric(alpha float64, a, b *Matrix) {
 	for i := range m.Rows {
+		if isZero(a.Row(i)) {
+			continue
+		}
 		row := m.Row(i)[:i+1]
 		b.MulVec(row, alpha, a.Row(i))
 		for j, v := range row {
 			m.Set(j, i, v)
 		}
 	}
+}
+
+func isZero(v []float64) bool {
+	for _, x := range v {
+		if x != 0 {
+			return false
+		}
+	}
+	return true
 }
 
 // AddSandwich adds a·s·aᵀ to m, where s and m are symmetric. It leaves a·s in work.

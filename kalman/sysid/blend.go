@@ -1,0 +1,127 @@
+package sysid
+
+import (
+	"errors"
+	"math"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/dither-control/dither/kalman"
+	"github.com/dither-control/dither/kalman/internal/small"
+)
+
+// tryBlend tries the mean of the leading recipes. Where disturbances leave
+// several models that score alike but behave differently, picking one is a
+// lottery, and their mean is better than most of them.
+func (s *search) tryBlend() {
+	const most, alike = 6, 0.08
+	if s.stepTest || len(s.trials) == 0 {
+		return
+	}
+	ranked := s.ranked()
+	leader := ranked[0]
+	var members []recipe
+	order := 0
+	for _, t := range ranked {
+		if len(members) < most && t.lags == 0 && t.timing == leader.timing && s.score(t) < s.score(leader)+alike {
+			members, order = append(members, t.recipe), max(order, t.order)
+		}
+	}
+	if s.Order == 0 {
+		order += order / 3
+	}
+	if len(members) > 1 && !math.IsInf(s.try(recipe{members: &members, timing: leader.timing, order: order}), 1) {
+		s.trials[len(s.trials)-1].handicap = leader.handicap + forBlend
+	}
+}
+
+// blend returns one model that behaves like the mean of the members. It is fitted
+// to their mean response to the inputs played twice over, so that it agrees with
+// them beyond the end of the log too.
+func (f *fold) blend(r recipe) (*model, error) {
+	var members []*model
+	for _, member := range *r.members {
+		m, err := f.build(member, trialSteps)
+		if err != nil {
+			return nil, err
+		}
+		members = append(members, m)
+	}
+	mean := parallel(members)
+	var targets []kalman.Data
+	for log, d := range mean.apply(f.logs, true) {
+		target := kalman.Data{Inputs: new(mat.Dense), Outputs: new(mat.Dense)}
+		target.Inputs.Stack(d.Inputs, d.Inputs)
+		target.Outputs.Stack(d.Outputs, d.Outputs)
+		var err error
+		if target.Outputs, err = kalman.Simulate(mean.stateSpace(log), target); err != nil {
+			return nil, err
+		}
+		targets = append(targets, target)
+	}
+	m, err := mean.truncated(targets, r.order)
+	if err == nil {
+		m, err = m.decoupled()
+	}
+	if err != nil {
+		return nil, err
+	}
+	m.confine(radius(mean.a.Dense()))
+	fitSimulation(m, targets, freeAll, 3)
+	return m, nil
+}
+
+// parallel returns the model whose outputs are the mean of the members'.
+func parallel(members []*model) *model {
+	n, weight := 0, 1/float64(len(members))
+	for _, m := range members {
+		n += m.a.Rows
+	}
+	mean := newModel(members[0].timing, n, members[0].c.Rows, members[0].initials.Rows)
+	lo := 0
+	for _, m := range members {
+		hi := lo + m.a.Rows
+		mean.a.Top(hi).Below(lo).Columns(lo, hi).Copy(m.a)
+		mean.b.Top(hi).Below(lo).Copy(m.b)
+		mean.c.Columns(lo, hi).Add(weight, m.c)
+		mean.d.Add(weight, m.d)
+		mean.initials.Columns(lo, hi).Copy(m.initials)
+		lo = hi
+	}
+	return mean
+}
+
+// truncated returns the model cut to the given order by balanced truncation
+// (Moore, 1981). Its Gramians are those of the logs: how far their inputs move
+// each state, and how much it shows over as many rows.
+func (m *model) truncated(logs []kalman.Data, order int) (*model, error) {
+	n := m.a.Rows
+	moved, seen := m.stateMoments(logs), small.New(n, n)
+	seen.AddTMul(1, m.c, m.c)
+	power, work := small.New(n, n), small.New(n, n)
+	power.Transpose(m.a)
+	for rows := 1; 4*rows < totalRows(logs)/len(logs); rows *= 2 {
+		seen.AddSandwich(power, seen, work)
+		power = small.Product(power, power)
+	}
+	movedRoot, seenRoot, product := small.New(n, n), small.New(n, n), small.New(n, n)
+	movedRoot.Cholesky(moved, 1e-13)
+	seenRoot.Cholesky(seen, 1e-13)
+	product.AddTMul(1, seenRoot, movedRoot)
+	var svd mat.SVD
+	if !svd.Factorize(product.Dense(), mat.SVDThin) || svd.Rank(1e-9) < order {
+		return nil, errors.New("the models to blend are all but equal")
+	}
+	var u, v, to, from mat.Dense
+	svd.UTo(&u)
+	svd.VTo(&v)
+	scale := mat.NewDiagDense(order, nil)
+	for i, value := range svd.Values(nil)[:order] {
+		scale.SetDiag(i, 1/math.Sqrt(value))
+	}
+	to.Product(scale, u.Slice(0, n, 0, order).T(), seenRoot.Dense().T())
+	from.Product(movedRoot.Dense(), v.Slice(0, n, 0, order), scale)
+	cut := m.clone()
+	cut.project(small.View(&to), small.View(&from))
+	return cut, nil
+}
