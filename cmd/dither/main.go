@@ -23,6 +23,8 @@ import (
 // commands is the grammar of the command line.
 type commands struct {
 	Run      runCommand      `cmd:"" help:"Run a closed-loop study."`
+	Identify identifyCommand `cmd:"" help:"Find a state-space model from one or more logs."`
+	Filter   filterCommand   `cmd:"" help:"Estimate a model's states over a log, and forecast them."`
 	LQR      lqrCommand      `cmd:"" name:"lqr" help:"Solve for the optimal regulator of a linear plant."`
 	Minimize minimizeCommand `cmd:"" help:"Minimise a noisy loss."`
 	Plan     planCommand     `cmd:"" help:"Choose among discrete actions by tree search."`

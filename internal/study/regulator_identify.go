@@ -43,7 +43,7 @@ type identification struct {
 func (s *Study) readCertaintyEquivalent(t *config.Table, rollouts int) episodicMethod {
 	id := identification{
 		study: s, rollouts: rollouts, probe: t.Float("probe", 0.5, config.Positive),
-		options: sysid.Options{Order: t.Int("order", 0, 0, sysid.MaxOrder), NoFeedthrough: true},
+		options: sysid.Options{Order: t.Int("order", 0, 0, limits.Order), NoFeedthrough: true},
 	}
 	steps, signals := s.Task.Steps, len(s.Plant.Inputs)+len(s.Plant.Outputs)
 	if least := max(2, (2*leastIdentifyingSteps+steps-1)/steps); rollouts < least {

@@ -113,8 +113,9 @@ func eigenvalues(covariance mat.Matrix) []float64 {
 	return eigen.Values(nil)
 }
 
-// inputWarnings says where the inputs are too poor for a model of the given order.
-func inputWarnings(logs []kalman.Data, order int) (warnings []string) {
+// InputWarnings says where the inputs of valid logs are too poor to determine a
+// model of the given order.
+func InputWarnings(logs []kalman.Data, order int) (warnings []string) {
 	_, m, p := logs[0].Dims()
 	need := max(3, 2*((order+p-1)/p))
 	for j := range m {
@@ -128,7 +129,11 @@ func inputWarnings(logs []kalman.Data, order int) (warnings []string) {
 		return warnings
 	}
 	mo := lagged.New(logs, 1)
-	if slices.Min(eigenvalues(mo.Block(mo.U(0, 1), mo.U(0, 1)).Dense())) < 0.005 {
+	var correlation mat.Dense
+	correlation.Apply(func(i, j int, v float64) float64 {
+		return v / math.Sqrt(mo.Covariance.At(i, i)*mo.Covariance.At(j, j)+math.SmallestNonzeroFloat64)
+	}, mo.Covariance.Slice(0, m, 0, m))
+	if slices.Min(eigenvalues(&correlation)) < 0.005 {
 		warnings = append(warnings, "the inputs are too poor: some move together, so their effects cannot be told apart; move them one at a time")
 	}
 	return warnings
@@ -136,7 +141,7 @@ func inputWarnings(logs []kalman.Data, order int) (warnings []string) {
 
 // warnings lists the reasons not to trust a result.
 func (s *search) warnings(result *Result) []string {
-	warnings := inputWarnings(s.logs, result.Chosen.Order)
+	warnings := InputWarnings(s.logs, result.Chosen.Order)
 	if largest := radius(result.Model.A); largest > 1+1e-6 {
 		warnings = append(warnings, fmt.Sprintf("the model is unstable: it has a pole of size %.4f, so a simulation without feedback drifts away", largest))
 	} else if largest > 1-0.5/float64(totalRows(s.logs)) {

@@ -17,9 +17,6 @@ import (
 	"github.com/dither-control/dither/plant"
 )
 
-// MaxOrder is the most states that [Options] may ask for.
-const MaxOrder = 60
-
 // Options adjust [Identify]. The zero value leaves every choice to the data.
 type Options struct {
 	// Order fixes the number of states, those that hold dead time included.
@@ -43,8 +40,10 @@ type Result struct {
 	// Initials holds that state for every log.
 	Initials [][]float64
 	// DeadTime is the number of rows by which each input is held up before it
-	// reaches any state. The model's last states do that.
+	// reaches any other state.
 	DeadTime []int
+	// DelayStates is the number of states, the model's last, that hold up inputs.
+	DelayStates int
 
 	// LogLikelihoods and Stop describe the last climb of the likelihood, under a
 	// wide prior on the first state. It fitted every matrix if the chosen Method
@@ -83,9 +82,8 @@ var ErrData = errors.New("the data cannot give a model")
 // Identify returns a model of one or more logs of the same plant. It uses
 // several goroutines, and its result does not depend on their timing.
 func Identify(logs []kalman.Data, options Options) (*Result, error) {
-	if options.Order < 0 || options.Order > MaxOrder || options.NoiseOrder < 0 {
-		return nil, fmt.Errorf("sysid: the order is %d and the noise order %d; neither may be negative, nor the order above %d",
-			options.Order, options.NoiseOrder, MaxOrder)
+	if options.Order < 0 || options.NoiseOrder < 0 {
+		panic("sysid: an order is negative")
 	}
 	units, err := measure(logs, options.Order)
 	if err != nil {
@@ -106,6 +104,7 @@ func Identify(logs []kalman.Data, options Options) (*Result, error) {
 		DeadTime: final.deadTime(len(units.inputs)), Stop: final.climb.Stop,
 		Candidates: s.candidates(), Chosen: chosen.Candidate, Predictive: s.predictive,
 	}
+	result.DelayStates, _ = final.delayStates(len(units.inputs))
 	result.Model, result.Initials = final.export(scaled, units)
 	if err := result.Model.Validate(); err != nil {
 		return nil, fmt.Errorf("sysid: the fit broke down: %w", err)

@@ -1,0 +1,152 @@
+package identify
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/dither-control/dither/internal/num/stats"
+	"github.com/dither-control/dither/kalman"
+	"github.com/dither-control/dither/kalman/sysid"
+	"github.com/dither-control/dither/plant"
+)
+
+// assessment is a model, run over its logs exactly as model.toml gives it.
+type assessment struct {
+	*record
+	*fitted
+	training []int // the number of fitted rows at the head of each log
+	// For each log, the outputs from the inputs alone, and from the earlier outputs too.
+	simulated, predicted []*mat.Dense
+	fits                 []outputFit
+}
+
+// outputFit holds one output's fits, in percent.
+type outputFit struct {
+	Output     string `json:"output"`
+	Simulation scores `json:"simulation"`
+	OneStep    scores `json:"one_step"`
+}
+
+type scores struct {
+	Training float64 `json:"training"`
+	HeldBack float64 `json:"held_back"`
+}
+
+func assess(rec *record, fit *fitted, training []kalman.Data) (*assessment, error) {
+	a := &assessment{record: rec, fitted: fit}
+	for i, d := range rec.logs {
+		model := fit.model
+		model.Initial = fit.initials[i]
+		simulated, err := kalman.Simulate(model, d)
+		if err != nil {
+			return nil, err
+		}
+		predicted, err := predict(model, d)
+		if err != nil {
+			return nil, err
+		}
+		a.training, a.simulated, a.predicted = append(a.training, rowsOf(training[i])), append(a.simulated, simulated), append(a.predicted, predicted)
+	}
+	for i, name := range rec.outputs {
+		f := outputFit{name, a.score(a.simulated, i), a.score(a.predicted, i)}
+		switch {
+		case !a.crossValidated():
+		case fit.search.Predictive:
+			f.OneStep.HeldBack = fit.search.Chosen.HeldBack[i]
+		default:
+			f.Simulation.HeldBack = fit.search.Chosen.HeldBack[i]
+		}
+		a.fits = append(a.fits, f)
+	}
+	if fit.stop != kalman.Converged && fit.search == nil {
+		fit.warnings = append(fit.warnings, fmt.Sprintf("the likelihood was still rising after %d steps; give better values in [guess]", len(fit.logLikelihoods)-1))
+	}
+	return a, nil
+}
+
+// predict returns the outputs one step ahead. The first state is all but known:
+// the doubt of one step's noise lets the filter start where outputs have none of their own.
+func predict(model plant.StateSpace, d kalman.Data) (*mat.Dense, error) {
+	estimates, err := kalman.Filtered(model, kalman.Known(model.ProcessNoise), d)
+	if err != nil {
+		estimates, err = kalman.Filtered(model, kalman.Diffuse(), d)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return estimates.Outputs.Means, nil
+}
+
+func (a *assessment) trainingRows() (total int) {
+	for _, rows := range a.training {
+		total += rows
+	}
+	return total
+}
+
+func (a *assessment) heldBackRows() int { return rowsOf(a.logs...) - a.trainingRows() }
+
+// crossValidated reports whether every row was fitted, so that the held-back
+// fits are those of the search's own folds.
+func (a *assessment) crossValidated() bool { return a.heldBackRows() == 0 && a.search != nil }
+
+// score returns an output's fit over the training and the held-back rows of all the logs.
+func (a *assessment) score(modelled []*mat.Dense, output int) scores {
+	var measured, model [2][]float64
+	for i, d := range a.logs {
+		y, yHat := mat.Col(nil, output, d.Outputs), mat.Col(nil, output, modelled[i])
+		cut := a.training[i]
+		measured[0], model[0] = append(measured[0], y[:cut]...), append(model[0], yHat[:cut]...)
+		measured[1], model[1] = append(measured[1], y[cut:]...), append(model[1], yHat[cut:]...)
+	}
+	fit := func(part int) float64 {
+		rows := len(measured[part])
+		if rows == 0 {
+			return math.NaN()
+		}
+		return sysid.Fits(mat.NewVecDense(rows, measured[part]), mat.NewVecDense(rows, model[part]))[0]
+	}
+	return scores{fit(0), fit(1)}
+}
+
+// residuals returns an output's one-step errors, log by log.
+func (a *assessment) residuals(output int) (residuals [][]float64) {
+	for i, d := range a.logs {
+		y := mat.Col(nil, output, d.Outputs)
+		residuals = append(residuals, floats.SubTo(y, y, mat.Col(nil, output, a.predicted[i])))
+	}
+	return residuals
+}
+
+func (a *assessment) input(j int) (values [][]float64) {
+	for _, d := range a.logs {
+		values = append(values, mat.Col(nil, j, d.Inputs))
+	}
+	return values
+}
+
+// correlations returns those of x with y as it was 0, 1, … rows earlier, over
+// the pairs in which neither is missing. Both have a list for each log.
+func correlations(x, y [][]float64, lags int) []float64 {
+	present := func(v [][]float64) stats.Moments { return stats.Of(slices.DeleteFunc(slices.Concat(v...), math.IsNaN)) }
+	ofX, ofY := present(x), present(y)
+	meanX, meanY := ofX.Mean(), ofY.Mean()
+	values := make([]float64, lags+1)
+	for lag := range values {
+		var pairs float64
+		for log := range x {
+			for t := lag; t < len(x[log]); t++ {
+				if product := (x[log][t] - meanX) * (y[log][t-lag] - meanY); !math.IsNaN(product) {
+					values[lag] += product
+					pairs++
+				}
+			}
+		}
+		values[lag] /= pairs * ofX.StdDev() * ofY.StdDev()
+	}
+	return values
+}
