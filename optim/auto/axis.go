@@ -16,6 +16,12 @@ func (r *region) room(x []float64, i int) (down, up float64) {
 	return down, up
 }
 
+// twoValued reports whether variable i is a choice between two values.
+func (r *region) twoValued(i int) bool {
+	down, up := r.room(r.Start, i)
+	return r.Discrete(i) && down+up == r.Step[i]
+}
+
 // beside returns the value of variable i at an offset from x. On a grid it is at
 // least one step away.
 func (r *region) beside(x []float64, i int, offset float64) float64 {

@@ -26,11 +26,18 @@ func (s *search) carried(o observation, x []float64) []float64 {
 func (d *descent) believe() {
 	p, latest := len(d.x), d.history[len(d.history)-1]
 	e := &estimate{make([]float64, p), make([]float64, p), latest.correlation}
-	total, fading, newest := 0.0, 1.0, d.carried(latest, d.x)
+	total, fading, newest := 0.0, 1.0, [][]float64{d.carried(latest, d.x)}
+	if n := len(d.history); d.settled && n > 1 { // one odd batch must not outvote all the rest
+		newest = append(newest, d.carried(d.history[n-2], d.x))
+	}
 	for _, o := range slices.Backward(d.history) {
 		g, noise := d.carried(o, d.x), d.noise(o.estimate)
 		explained := (1 + 6*math.Sqrt(2/float64(p))) * (noise + d.noise(latest.estimate))
-		misfit := energy(d.model.h, minus(d.x, o.site)) + max(energy(d.model.w, minus(g, newest))-explained, 0)
+		disagreement := math.Inf(1)
+		for _, other := range newest {
+			disagreement = min(disagreement, energy(d.model.w, minus(g, other)))
+		}
+		misfit := energy(d.model.h, minus(d.x, o.site)) + max(disagreement-explained, 0)
 		// A small batch may show no noise by chance, which must not make it count for ever.
 		noise = max(noise, d.noise(latest.estimate)/30, tiny)
 		weight := 1 / (fading*noise + misfit)

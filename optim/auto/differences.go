@@ -83,8 +83,9 @@ func (s *search) combine(e *estimate, x []float64, g group, narrow, wide *readin
 		s.resize(x, g, 0.25)
 		return false
 	}
-	count, chi := float64(len(g.variables)), 0.0
-	for k := range g.variables {
+	count, chi, change := float64(len(g.variables)), 0.0, math.Abs(wide.rise.Mean())
+	for k, i := range g.variables {
+		change += math.Abs(wide.slopes[k].Mean()) * 2 * s.radius[i] / count
 		excess := wide.slopes[k].Mean() - narrow.slopes[k].Mean()
 		chi += excess * excess / (narrowVariance[k] + wideVariance[k]) / count
 	}
@@ -109,7 +110,7 @@ func (s *search) combine(e *estimate, x []float64, g group, narrow, wide *readin
 		if first := g.variables[0]; s.radius[first] > s.probed[first]/8 {
 			s.resize(x, g, 0.8)
 		}
-	case chi < 3*chance && !s.levelsOff(narrow, wide, 3) && math.Abs(wide.rise.Mean()) < 1000*s.sigma:
+	case chi < 3*chance && !s.levelsOff(narrow, wide, 3) && change < 1000*s.sigma:
 		s.resize(x, g, 1.4)
 	}
 	return true

@@ -34,12 +34,13 @@ func (s *search) descendNoisily() {
 	d := descent{search: s, batch: 1}
 	defer d.estimateGap()
 	d.rescale()
-	rescaleAt := s.used + max(s.Budget/10, 3*s.used)
-	for used := -1; s.used > used && s.left() > int(d.batch)*d.cost/2; {
+	probing := s.used
+	for used, rescaled := -1, s.used; s.used > used && s.left() > int(d.batch)*d.cost/2; {
 		used = s.used
-		if s.used >= rescaleAt && s.left() > s.Budget/2 {
+		due := rescaled == probing && s.used > max(s.Budget/10, 4*probing) || s.used > rescaled+3*probing && d.outgrown()
+		if due && s.left() > max(s.Budget/2, 5*probing) {
 			d.rescale()
-			rescaleAt = s.Budget
+			rescaled = s.used
 		}
 		if d.observe() {
 			d.step()
@@ -55,9 +56,19 @@ func (d *descent) rescale() {
 	}
 	if diagonal := d.probeScales(); d.model == nil {
 		d.model = newModel(diagonal)
-	} else {
+	} else if floats.Sum(d.multipliers) == 0 { // a probe does not see the curvature of constraints
 		d.model.rescale(diagonal)
 	}
+}
+
+// outgrown reports whether a variable's curvature is far from what was probed.
+func (d *descent) outgrown() bool {
+	for i, bend := range d.bends {
+		if ratio := d.model.h.At(i, i) / bend; !d.Discrete(i) && (ratio > 300 && floats.Sum(d.multipliers) == 0 || ratio < 1.0/300) {
+			return true
+		}
+	}
+	return false
 }
 
 // pairs returns the size of a comparison of two losses.
@@ -149,6 +160,11 @@ func (d *descent) straddle() *estimate {
 	move := minus(d.x, d.recent()[0].site)
 	if len(d.neighbours()) > 0 && d.random.IntN(2) == 0 { // the part of the step that the grids held back
 		move = times(d.model.w, d.belief.g)
+	}
+	for i := range move {
+		if d.twoValued(i) { // it has no curvature to find
+			move[i] = 0
+		}
 	}
 	length := min(math.Sqrt(25*d.quiet/energy(d.model.h, move)), d.longest(move))
 	if !finite(length) {

@@ -46,9 +46,12 @@ func (s *search) probeScales() (diagonal []float64) {
 		}
 		best := r.find(i, guess)
 		radius[i], diagonal[i] = best.reach/2, max(best.second, best.doubt)/(best.reach*best.reach)
-		if len(s.nodes(s.x, i, best.reach)) == 1 { // two values fit any curvature; this one keeps the model convex
+		switch {
+		case s.twoValued(i) && s.bends != nil && !s.exact: // the batches so far were taken with this one
+			diagonal[i] = s.bends[i]
+		case s.twoValued(i): // two values fit any curvature; this one keeps the model convex
 			diagonal[i] = max(diagonal[i], 4*best.first/(best.reach*best.reach))
-		} else if best.second < best.doubt { // straight as far as can be seen: let the slope limit the step
+		case best.second < best.doubt: // straight as far as can be seen: let the slope limit the step
 			diagonal[i] = max(diagonal[i], best.first/best.reach/(10*max(best.reach, s.Size(i))))
 		}
 	}
@@ -71,6 +74,13 @@ func (r *prober) find(i int, guess float64) probe {
 		}
 		last = points.reach
 		found := r.measure(i, &points)
+		doubt := found.doubt
+		if !r.exact && r.rounds >= 6 && found.second > r.low { // one wild measurement must not set the scale
+			if again := r.measure(i, &points); again.second < found.second {
+				found = again
+			}
+			found.doubt = max(found.doubt, doubt)
+		}
 		usable := finite(found.first + found.second + found.doubt)
 		low := r.low
 		if last > 4*r.Size(i) { // so far out, a chance sighting would do harm
@@ -83,11 +93,11 @@ func (r *prober) find(i int, guess float64) probe {
 		case !usable:
 			tooLarge, trial = trial, trial/10
 			best.reach = min(best.reach, max(trial, tooSmall))
-		case found.second > r.high && found.second < 2*found.doubt: // the noise grows with the distance
+		case found.second > r.high && found.second < 3*found.doubt: // the noise grows with the distance
 			return best
 		case found.second > r.high:
 			tooLarge, trial = trial, trial*max(math.Sqrt(r.high/found.second)/2, 0.03)
-		case found.second > max(low, 2*found.doubt) || found.first > 1e3*r.low && trial >= r.Size(i):
+		case found.second > max(low, 3*found.doubt) || found.first > 100*r.low && trial >= r.Size(i):
 			return best
 		case found.second > r.low/2:
 			tooSmall, trial = trial, 2*trial
@@ -138,7 +148,7 @@ func (r *prober) measure(i int, points *stencil) probe {
 	case r.Access > Values:
 		found.doubt = max(bends.StdErr(), r.low/100)
 	case r.repeats >= 3:
-		found.doubt = max(bends.StdErr(), r.low/2)
+		found.doubt = max(bends.StdErr(), r.low/3)
 	default:
 		found.doubt = r.low / 2
 	}

@@ -1,10 +1,9 @@
 package auto
 
 import (
-	"math"
+	"cmp"
+"math"
 	"slices"
-
-	"gonum.org/v1/gonum/floats"
 
 	"github.com/dither-control/dither/internal/num/stream"
 	"github.com/dither-control/dither/optim"
@@ -148,37 +147,54 @@ func (s *search) classifyNoise() {
 	if losses.Add(s.level); losses.N > 1 {
 		s.level, s.sigma = losses.Mean(), losses.StdDev()
 	}
-	s.exact = s.sigma == 0 || s.Access > Values && s.noiseCancels(clamp(s.Budget/200, 2, 6))
+	s.exact = s.sigma == 0 || s.Access > Values && s.leftoverNoise(clamp(s.Budget/200, 1, 4)) == 0
 }
 
-// noiseCancels reports whether the loss differs between x and a point nearby by
-// the same amount under n draws of the noise.
-func (s *search) noiseCancels(n int) bool {
-	z := s.scatter(s.x, 0.1)
-	for i := range z {
-		if nodes := s.nodes(s.x, i, 0.1*s.Size(i)); z[i] == s.x[i] && len(nodes) > 0 {
-			z[i] = nodes[0]
+// leftoverNoise returns the noise that a comparison of two points still has: how
+// much the loss's change from x varies between two draws of the noise. It tries
+// other points, near and far, until one shows any. It is +Inf if none could be compared.
+func (s *search) leftoverNoise(points int) float64 {
+	leftover := math.Inf(1)
+	for k := range points {
+		z := s.scatter(s.x, []float64{0.3, 2}[k%2])
+		for i := range z {
+			if nodes := s.nodes(s.x, i, 0.1*s.Size(i)); z[i] == s.x[i] && len(nodes) > 0 {
+				z[i] = nodes[0]
+			}
+		}
+		var changes [2]float64
+		size := 0.0
+		for draw := range changes {
+			s.freshNoise()
+			here, there := s.loss(s.x), s.loss(z)
+			changes[draw], size = there-here, max(size, math.Abs(here), math.Abs(there))
+		}
+		if difference := math.Abs(changes[0] - changes[1]); difference > 1e-12*size {
+			return difference
+		} else if finite(size) {
+			leftover = 0
 		}
 	}
-	changes, size := make([]float64, n), 0.0
-	for k := range changes {
-		s.freshNoise()
-		here, there := s.loss(s.x), s.loss(z)
-		changes[k], size = there-here, max(size, math.Abs(here), math.Abs(there))
-	}
-	return finite(size) && floats.Max(changes)-floats.Min(changes) <= 1e-12*size
+	return leftover
 }
 
 // noiseAppears looks again at the end of an exact search, since noise that is
 // rare or absent at the start may show at the answer.
 func (s *search) noiseAppears() bool {
+	points := min(s.left()/40, 100)
 	if s.sigma == 0 {
 		if losses := s.repeat(s.x, min(s.left()/2, 15)); losses.M2 > 0 {
 			s.sigma = losses.StdDev()
+			return true
 		}
-		return s.sigma > 0
+		points = min(points, 8) // what is not spent here is saved
 	}
-	return s.left() > s.reserve()+40 && !s.noiseCancels(20)
+	leftover := s.leftoverNoise(points)
+	if leftover == 0 || !finite(leftover) {
+		return false
+	}
+	s.sigma = cmp.Or(s.sigma, leftover)
+	return true
 }
 
 // bracket spends what is left of the budget on the interval.
