@@ -143,7 +143,8 @@ func (t *transfer) commit() error {
 
 // removeIfStale removes a file that belongs to the replaced result, and reports whether it did.
 func (t *transfer) removeIfStale(old entry) bool {
-	stale := old.Verb == t.verb || old.Name == SummaryName || old.Name == ReportName
+	// A report belongs with its summary. Files that bring no summary replace neither.
+	stale := old.Verb == t.verb || old.Name == ReportName && lists(t.incoming, SummaryName)
 	return stale && os.Remove(filepath.Join(t.dir, old.Name)) == nil
 }
 
