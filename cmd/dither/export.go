@@ -41,9 +41,8 @@ func (c *exportCommand) Run(ctx context.Context, con *console) error {
 		_, err := con.stdout.Write(source)
 		return err
 	}
-	// Each file counts as a verb of its own, so that one export does not clear away another.
 	file := output.Bytes(c.Name+"."+c.Lang, source)
-	warnings, err := output.Result{Verb: "export " + file.Name, Files: []output.File{file}}.Save(ctx, c.Out)
+	warnings, err := output.Result{Verb: con.verb, Files: []output.File{file}, Supplement: true}.Save(ctx, c.Out)
 	con.warn(warnings...)
 	return err
 }

@@ -74,7 +74,7 @@ func (r Result) Save(ctx context.Context, dir string) (warnings []string, err er
 	if err != nil {
 		return nil, err
 	}
-	move := transfer{dir: dir, verb: r.Verb, own: own}
+	move := transfer{dir: dir, verb: r.Verb, supplement: r.Supplement, own: own}
 	for i, file := range files {
 		if err := move.plan(filepath.Join(staging, strconv.Itoa(i)), file.Name); err != nil {
 			return nil, err
@@ -88,11 +88,12 @@ func (r Result) Save(ctx context.Context, dir string) (warnings []string, err er
 
 // transfer moves finished files into a folder.
 type transfer struct {
-	dir, verb string
-	own       []entry  // dither's files that are there already
-	incoming  []entry  // the new files
-	sources   []string // where each of them waits
-	warnings  []string
+	dir, verb  string
+	supplement bool
+	own        []entry  // dither's files that are there already
+	incoming   []entry  // the new files
+	sources    []string // where each of them waits
+	warnings   []string
 }
 
 // plan finds a place for the file at source that harms none of the user's.
@@ -143,9 +144,8 @@ func (t *transfer) commit() error {
 
 // removeIfStale removes a file that belongs to the replaced result, and reports whether it did.
 func (t *transfer) removeIfStale(old entry) bool {
-	// A report belongs with its summary. Files that bring no summary replace neither.
-	stale := old.Verb == t.verb || old.Name == ReportName && lists(t.incoming, SummaryName)
-	return stale && os.Remove(filepath.Join(t.dir, old.Name)) == nil
+	stale := old.Verb == t.verb || old.Name == SummaryName || old.Name == ReportName
+	return stale && !t.supplement && os.Remove(filepath.Join(t.dir, old.Name)) == nil
 }
 
 func exists(path string) bool {

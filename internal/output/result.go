@@ -35,6 +35,9 @@ type Result struct {
 	Report report.Page
 	// Files are the other files for --out.
 	Files []File
+	// Supplement tells that the files join a folder's result, so that saving them
+	// removes nothing.
+	Supplement bool
 }
 
 // File is a file of a result. Its content is made only if it is wanted.

@@ -20,7 +20,7 @@ type Clock struct {
 
 // timeNames are what a time column is called, simplified and without a unit.
 var timeNames = []string{
-	"time", "timestamp", "datetime", "date", "elapsed", "elapsedtime", "reltime", "simtime", "runtime", "epoch", "unixtime",
+	"time", "when", "stamp", "timestamp", "datetime", "date", "elapsed", "elapsedtime", "reltime", "simtime", "runtime", "epoch", "unixtime",
 	"seconds", "second", "sec", "secs", "millis", "milliseconds", "ms", "minutes", "minute", "hours", "hour", "day", "days",
 	"year", "zeit", "uhrzeit", "zeitstempel", "datum", "temps", "heure", "tiempo", "hora", "fecha", "tempo", "tijd", "tid",
 	"czas", "время", "时间", "時間", "時刻", "시간",
