@@ -25,7 +25,9 @@ type part struct {
 
 var parts = []part{
 	{"study", compareStudies},
+	{"kalman", compareKalman},
 	{"scaling", measureScaling},
+	{"rows", measureLogRows},
 }
 
 func main() {

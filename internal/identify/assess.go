@@ -62,7 +62,9 @@ func assess(rec *record, fit *fitted, training []kalman.Data) (*assessment, erro
 		}
 		a.fits = append(a.fits, f)
 	}
-	if fit.stop != kalman.Converged && fit.search == nil {
+	if fit.search != nil {
+		fit.parameters = a.gains()
+	} else if fit.stop != kalman.Converged {
 		fit.warnings = append(fit.warnings, fmt.Sprintf("the likelihood was still rising after %d steps; give better values in [guess]", len(fit.logLikelihoods)-1))
 	}
 	return a, nil

@@ -4,14 +4,12 @@ package identify
 
 import (
 	"errors"
-	"fmt"
 	"math"
 	"slices"
 	"strings"
 
 	"github.com/dither-control/dither/internal/fault"
 	"github.com/dither-control/dither/internal/limits"
-	"github.com/dither-control/dither/internal/num/stats"
 	"github.com/dither-control/dither/internal/output"
 	"github.com/dither-control/dither/internal/table"
 	"github.com/dither-control/dither/kalman"
@@ -141,28 +139,5 @@ func search(request Request, rec *record, training []kalman.Data) (*fitted, erro
 	for _, warning := range result.Warnings {
 		fit.warnings = append(fit.warnings, strings.Replace(rec.nameSignals(warning), "ask for a predictive model", "add --predictive", 1))
 	}
-	if gains := steadyGains(result.Model, rowsOf(training...)); gains != nil {
-		for i, y := range rec.outputs {
-			for j, u := range rec.inputs {
-				fit.parameters = append(fit.parameters, parameter{
-					fmt.Sprintf("gain from %s to %s", u, y), gains.At(i, j), jackknife(result.Replicas, rowsOf(training...), i, j),
-				})
-			}
-		}
-	}
 	return fit, nil
-}
-
-// jackknife returns the standard error of a steady-state gain, from its spread
-// over fits that each left out a different share of the rows.
-func jackknife(replicas []plant.StateSpace, rows, i, j int) float64 {
-	var spread stats.Moments
-	for _, replica := range replicas {
-		gains := steadyGains(replica, rows)
-		if gains == nil {
-			return math.NaN()
-		}
-		spread.Add(gains.At(i, j))
-	}
-	return float64(spread.N-1) * spread.StdErr()
 }

@@ -190,9 +190,9 @@ func percent(fit float64) string {
 
 func (a *assessment) fitTable() report.Table {
 	t := report.Table{
-		Title:   "Fit, in percent",
+		Title:   "Fit",
 		Caption: "100 is perfect, and 0 is no better than the output's mean. A simulation uses the inputs alone; one step ahead, the model also sees the earlier outputs.",
-		Header:  []string{"fit, %", "simulated", "held back", "one step ahead", "held back"},
+		Header:  []string{"output", "simulation fit, %", "held back", "one-step fit, %", "held back"},
 	}
 	if a.crossValidated() {
 		t.Caption += " The model is fitted to every row. Held back is the fit of the same recipe on rows that it was fitted without."
@@ -206,7 +206,7 @@ func (a *assessment) fitTable() report.Table {
 func (a *assessment) parameterTable() report.Table {
 	t := report.Table{Title: "Parameters", Header: []string{"parameter", "estimate", "standard error"}}
 	if a.search != nil {
-		t.Title, t.Caption = "Steady-state gains", "The standard errors are rough: they come from the spread of four fits, each with other rows held back."
+		t.Title, t.Caption = "Steady-state gains", "The standard errors are rough: they come from the spread of four fits with rows held back, and from the drift of the errors."
 	}
 	for _, p := range a.parameters {
 		t.Add(p.Name, output.Digits(p.Value, 5), output.Digits(p.SE, 3))

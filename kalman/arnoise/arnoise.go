@@ -1,0 +1,139 @@
+// Package arnoise fits a state that drifts under a few autoregressive noises,
+// as in chapter 4 of the DiGARSM dissertation (see docs/sources.md), where the
+// state is a neural response function and Cₜ holds the recent stimulus:
+//
+//	xₜ   = f·xₜ₋₁ + D·N·zₜ                        (4.1), (4.4)
+//	yₜ   = Cₜ·xₜ + vₜ,               vₜ ~ N(0, V·I)   (4.2)
+//	zₜ,ᵢ = Σₗ φᵢ,ₗ·zₜ₋ₗ,ᵢ + εₜ,ᵢ,      εₜ,ᵢ ~ N(0, σᵢ²)  (4.3)
+//
+// The weights N, the coefficients φ and the variances σ² are unknown. All is at
+// rest before the first row.
+//
+// The source stacks x and z in one state (4.10). Its noise is then singular, so
+// the smoothed x lies in the span of the present D·N, and a true EM step cannot
+// turn N. Here the hidden data are z alone: xₜ = D·N·sₜ, with sₜ = f·sₜ₋₁ + zₜ.
+// The likelihood is the same, and the state is far smaller.
+//
+// For autoregressive noise on the outputs instead, see
+// [kalman.Structure.WithAutoregressiveNoise].
+package arnoise
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/dither-control/dither/internal/num/linalg"
+	"github.com/dither-control/dither/internal/num/stats"
+	"github.com/dither-control/dither/kalman"
+	"github.com/dither-control/dither/kalman/internal/ascent"
+)
+
+// Model has m states, a dictionary of k shapes, and h noises of order p.
+type Model struct {
+	Decay               float64    // f, which is known
+	Dictionary          *mat.Dense // D, m×k, which is known
+	MeasurementVariance float64    // V, which is known
+
+	Weights      *mat.Dense // N, k×h
+	Coefficients *mat.Dense // φ, h×p
+	Variances    []float64  // σ², one for each noise
+}
+
+// Result is a fitted model.
+type Result struct {
+	// Model has weights whose columns are of unit length, since a column's scale
+	// trades against its variance. Their signs and their order are arbitrary.
+	Model Model
+	// States holds the smoothed x of each row.
+	States *mat.Dense
+	// LogLikelihoods holds the log-likelihood at the start and after each step.
+	LogLikelihoods []float64
+	Stop           kalman.Stop
+}
+
+// Fit climbs from a guess to a maximum of the likelihood, as [kalman.Fit] does.
+// The data need a C for each row, and no inputs. With options.PlainEM and
+// options.MRAS it follows the source's Algorithm 10. The likelihood has local
+// maxima: give each noise's guess a resonance of its own, and try several guesses.
+func Fit(guess Model, data kalman.Data, options kalman.Options) (*Result, error) {
+	if err := guess.check(data); err != nil {
+		return nil, err
+	}
+	l := newLikelihood(guess, data)
+	start := l.encode(guess)
+	if !options.PlainEM {
+		start = l.anneal(start)
+	}
+	path, err := ascent.Climb(l, start, ascent.Options{
+		Iterations: options.Iterations, Tolerance: options.Tolerance, Plain: options.PlainEM, MRAS: options.MRAS,
+	})
+	if err == nil {
+		_, err = l.Expect(path.Point)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("arnoise: %w", err)
+	}
+	result := &Result{Model: l.decode(path.Point), States: new(mat.Dense), LogLikelihoods: path.Values, Stop: kalman.IterationLimit}
+	if path.Converged {
+		result.Stop = kalman.Converged
+	}
+	result.States.Product(l.paths, result.Model.Weights.T(), guess.Dictionary.T())
+	for i := range result.Model.Variances {
+		column := result.Model.Weights.ColView(i).(*mat.VecDense)
+		if length := column.Norm(2); length > 0 {
+			column.ScaleVec(1/length, column)
+			result.Model.Variances[i] *= length * length
+		}
+	}
+	return result, nil
+}
+
+// anneal improves a guess by short climbs that take the outputs to be noisier
+// than they are, and less so each time. Such likelihoods have fewer local maxima,
+// and EM crawls less on them.
+func (l *likelihood) anneal(point []float64) []float64 {
+	const cooling, steps = 30, 15
+	var outputs stats.Moments
+	for _, y := range slices.DeleteFunc(linalg.Flat(l.data.Outputs), math.IsNaN) {
+		outputs.Add(y)
+	}
+	warm := *l
+	for v := outputs.Variance() / cooling; v > l.known.MeasurementVariance; v /= cooling {
+		warm.known.MeasurementVariance = v
+		if path, err := ascent.Climb(&warm, point, ascent.Options{Iterations: steps, Tolerance: 0.01}); err == nil {
+			point = path.Point
+		}
+	}
+	return point
+}
+
+func (m Model) check(data kalman.Data) error {
+	if m.Dictionary == nil || m.Weights == nil || m.Coefficients == nil {
+		return errors.New("arnoise: the dictionary, the weights and the coefficients must be set")
+	}
+	states, k := m.Dictionary.Dims()
+	h, _ := m.Coefficients.Dims()
+	if rows, cols := m.Weights.Dims(); rows != k || cols != h || len(m.Variances) != h {
+		return fmt.Errorf("arnoise: the weights are %d×%d and there are %d variances, but must be %d×%d and %d", rows, cols, len(m.Variances), k, h, h)
+	}
+	if !(min(slices.Min(m.Variances), m.MeasurementVariance) > 0) || math.IsInf(m.MeasurementVariance, 1) {
+		return errors.New("arnoise: every variance must be positive and finite")
+	}
+	if err := data.Validate(); err != nil {
+		return err
+	}
+	_, inputs, outputs := data.Dims()
+	if inputs > 0 || data.C == nil {
+		return errors.New("arnoise: the data must have a C for each row, and no inputs")
+	}
+	for t, c := range data.C {
+		if rows, cols := c.Dims(); rows != outputs || cols != states {
+			return fmt.Errorf("arnoise: row %d: C is %d×%d, but must be %d×%d", t+1, rows, cols, outputs, states)
+		}
+	}
+	return nil
+}
