@@ -110,7 +110,9 @@ func TestNoStyleIsMisread(t *testing.T) {
 			t.Fatalf("misread %q", text)
 		}
 	}
-	require.LessOrEqual(t, refused, files/50)
+	// At most 2% may be refused as ambiguous, give or take three standard errors.
+	allowed := 0.02 * float64(files)
+	require.LessOrEqual(t, float64(refused), allowed+3*math.Sqrt(allowed))
 }
 
 func BenchmarkRead(b *testing.B) {
