@@ -93,7 +93,7 @@ func (l *learner) withdraw() {
 // step learns from the latest step whose effect has shown. A law that is fitted
 // by rehearsal changes only at reviews.
 func (l *learner) step() {
-	r, lag := l.record, slices.Max(l.delay)
+	r, lag := l.record, max(1, slices.Max(l.delay))
 	switch k := r.now - lag; {
 	case l.closedLoop:
 		floats.SubTo(l.miss, r.at(r.now).y, r.at(r.now - 1).targets[:l.Outputs])
@@ -157,6 +157,9 @@ func (l *learner) refit(f *frame, noise []float64) {
 		l.estimate.rate = slowestForgetting
 	}
 	l.settle(noise, false)
+	if l.prior.network {
+		l.prior.narrow(l.relativeNoise())
+	}
 	l.estimate.restart(l.prior)
 	l.hindsight.prepare()
 	l.hindsight.learnTargetGain()
@@ -164,6 +167,14 @@ func (l *learner) refit(f *frame, noise []float64) {
 		l.hindsight.learn(k)
 		l.estimate.forget(k, l.prior)
 	}
+}
+
+// relativeNoise returns the largest noise as a share of its output's size.
+func (l *learner) relativeNoise() (share float64) {
+	for o, noise := range l.noise {
+		share = max(share, noise/l.frame.outputs.Scale[o])
+	}
+	return share
 }
 
 // refitClosedLoop fits the law to a rehearsal of the record.

@@ -3,6 +3,8 @@ package adaptive
 import (
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/dither-control/dither/approx"
 )
 
@@ -98,6 +100,14 @@ func (p *prior) outOfFrame(l *law, f *frame, r *record) {
 		}
 		p.variance[i] = square(p.breadth[i]) * p.relevance[i] / effect
 	}
+}
+
+// narrow shrinks the variances of a network that already misses by only a small
+// share of the outputs' size. Its gradient holds only nearby, and with so little
+// noise a broad prior would send it far on the first few steps.
+func (p *prior) narrow(miss float64) {
+	const rough = 0.03
+	floats.Scale(square(min(1, miss/rough)), p.variance)
 }
 
 // keepLinear fixes the terms of nonlinear feedback, whose worth and danger a linear

@@ -33,7 +33,7 @@ func (t *Tuner) review() {
 // reviseResponse adopts the new model, and reports whether it did. It does not if
 // the model has lost sight of an input whose effect was well established: that
 // happens from a lack of evidence, and the probes will soon bring more. Nor does it
-// let the first few steps after a change overturn the delays.
+// let the first few steps after a change overturn the delays, or touch what works.
 func (t *Tuner) reviseResponse() bool {
 	r := t.record
 	lost, gained := false, false
@@ -45,7 +45,7 @@ func (t *Tuner) reviseResponse() bool {
 		}
 	}
 	established := r.now-t.settledAt >= settling
-	if lost && established {
+	if established && (lost || t.tracksClosely()) {
 		return false
 	}
 	t.proposed.adopt(t.model)
@@ -60,6 +60,21 @@ func (t *Tuner) reviseResponse() bool {
 	t.unstableReviews++
 	if !t.plant.clearlyUnstable() {
 		t.unstableReviews = 0
+	}
+	return true
+}
+
+// tracksClosely reports whether the law has long followed moving targets almost
+// exactly. The record then only repeats itself, and fits many a false model.
+func (t *Tuner) tracksClosely() bool {
+	const long, closely = 200, 0.02
+	if t.steadyFor() < long || t.learner.closedLoop {
+		return false
+	}
+	for o, miss := range t.miss {
+		if miss > closely*t.span.radius(o) {
+			return false
+		}
 	}
 	return true
 }
@@ -145,6 +160,8 @@ func (t *Tuner) sizeProbes() (searching bool) {
 			p.maintain(j, t.checkingShare()*t.noiseInInput(j), false)
 		case t.plant.found(j) && t.model.found(j):
 			p.maintain(j, t.learningShare(j)*t.noiseInInput(j), t.record.now-t.settledAt < settling)
+		case t.plant.found(j) && t.tracksClosely():
+			p.maintain(j, leastShare*t.noiseInInput(j), false)
 		case t.plant.found(j) && p.searched[j] < 2*settling && t.record.now-t.settledAt >= settling:
 			const ample = 1.5 // for an effect that is probably much as it was
 			p.searched[j]++
@@ -168,15 +185,17 @@ func (t *Tuner) checkingShare() float64 {
 	return 0
 }
 
+// leastShare is the smallest probe against the noise. It adds about 1% to the error.
+const leastShare = 0.15
+
 // learningShare is the size, against the noise, of the probe of an input whose
-// effect is estimated. It is large while the effect is new or unclear. In the end
-// it adds about 1% to the error.
+// effect is estimated. It is large while the effect is new or unclear.
 func (t *Tuner) learningShare(j int) float64 {
-	const least, most = 0.15, 3
+	const most = 3
 	unclear := square(4 / t.model.score[j])
 	fresh := most * math.Exp(-float64(t.steadyFor())/8)
 	young := most / math.Sqrt(float64(t.record.age()+4))
-	return clamp(max(unclear, fresh, young), least, most)
+	return clamp(max(unclear, fresh, young), leastShare, most)
 }
 
 // noiseInInput returns the size of input j that moves the outputs as much as

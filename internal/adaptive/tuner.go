@@ -133,7 +133,7 @@ func (t *Tuner) Observe(u, y []float64) {
 	t.prober.listen(r, t.span)
 	if t.learner.started() {
 		t.learner.step()
-		if t.steadyFor() >= settling && t.watch.changed(r, t.model, t.learner.miss, t.miss) {
+		if t.steadyFor() >= settling && t.watch.changed(r, t.model, t.span, t.learner.miss, t.miss) {
 			r.changed, t.nextReview = t.watch.since, r.now
 			clear(t.prober.searched)
 		}

@@ -10,12 +10,13 @@ type watch struct {
 }
 
 // changed takes in the latest step, on which the law missed as given.
-func (w *watch) changed(r *record, m *model, miss, typical []float64) bool {
+func (w *watch) changed(r *record, m *model, span *span, miss, typical []float64) bool {
 	// In variances. No one step can raise the alarm, so an outlier does not.
 	const allowance, largest, alarm = 5, 25, 45
+	const slight = 1e-3 // a miss of this share of the targets' range is never news
 	surprise := 0.0
 	for o, size := range typical {
-		surprise = max(surprise, square(miss[o]/size))
+		surprise = max(surprise, square(miss[o]/max(size, slight*span.radius(o))))
 	}
 	if w.sum == 0 {
 		if surprise < allowance {

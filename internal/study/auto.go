@@ -5,6 +5,7 @@ import (
 
 	"github.com/dither-control/dither/control"
 	"github.com/dither-control/dither/internal/config"
+	"github.com/dither-control/dither/internal/output"
 	"github.com/dither-control/dither/plant"
 )
 
@@ -35,8 +36,8 @@ func findings(d control.Diagnosis) []string {
 
 func shortMemory(deadTime int) string {
 	if deadTime > 0 {
-		return fmt.Sprintf("the plant has a dead time of %d steps, and remembers more than the controller sees; "+
-			"a polynomial or neural controller with past_inputs = %d or more may do better", deadTime, deadTime)
+		return fmt.Sprintf("the plant has a dead time of %s, and remembers more than the controller sees; "+
+			"a polynomial or neural controller with past_inputs = %d or more may do better", output.Count(deadTime, "step"), deadTime)
 	}
 	return "the plant remembers more than the controller sees; " +
 		"a polynomial or neural controller with more past_outputs and past_inputs may do better"
