@@ -16,7 +16,7 @@ type design struct {
 
 	// center and scale standardise each present signal, and its lags with it.
 	center, scale []float64
-	// lowest and highest bound each standardised output.
+	// lowest and highest bound each present output and input, standardised.
 	lowest, highest    []float64
 	samples            int
 	columns, responses [][]float64
@@ -36,7 +36,7 @@ func newDesign(p *problem) *design {
 	d.signals, d.terms = candidates(p.Inputs, p.Outputs)
 	d.columns, d.responses = matrix(len(d.terms), remembered), matrix(p.Outputs, remembered)
 	d.nearness, d.series, d.z = vector(remembered), vector(inputLags+remembered+1), vector(len(d.signals))
-	d.lowest, d.highest = vector(p.Outputs), vector(p.Outputs)
+	d.lowest, d.highest = vector(len(d.center)), vector(len(d.center))
 	d.moving = make([]int, p.Outputs)
 	return d
 }
@@ -85,7 +85,11 @@ func (d *design) tabulate(r *record, span *span) {
 		for o := range d.Outputs {
 			distance += square(d.columns[d.outputTerm(o)][k] / near)
 		}
-		d.nearness[k] = 1 / (1 + distance/float64(d.Outputs))
+		distance /= float64(d.Outputs)
+		d.nearness[k] = 1 / (1 + distance)
+		if n > 2*settling { // far samples are no longer needed, and would rule the cubes
+			d.nearness[k] /= square(max(1, distance/2))
+		}
 	}
 }
 
@@ -119,9 +123,9 @@ func (d *design) tabulateLags(i int, r *record) {
 	}
 	if s.kind == output {
 		copy(d.responses[i], series[inputLags+1:])
-		seen := series[inputLags : inputLags+d.samples]
-		d.lowest[i], d.highest[i] = slices.Min(seen), slices.Max(seen)
 	}
+	seen := series[inputLags : inputLags+d.samples]
+	d.lowest[i], d.highest[i] = slices.Min(seen), slices.Max(seen)
 }
 
 // usableSize returns size, or a stand-in if it is lost in the rounding of center

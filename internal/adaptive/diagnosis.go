@@ -14,7 +14,7 @@ func (t *Tuner) Diagnosis() Diagnosis {
 	return Diagnosis{
 		NoEffect:      t.plant.longestDelay() == 0 && t.record.now >= patience,
 		UnstableZeros: unstable,
-		ShortMemory:   t.learner.closedLoop && t.plant.hidden > 0.15 && t.steadyFor() >= settling && t.States == 0 && !unstable,
+		ShortMemory:   t.learner.closedLoop && t.plant.hidden > plainlyHidden && t.steadyFor() >= settling && t.States == 0 && !unstable,
 		DeadTime:      max(0, t.plant.longestDelay()-1),
 	}
 }

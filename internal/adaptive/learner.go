@@ -58,9 +58,9 @@ func newLearner(r *record, plant *response, c *approx.Controller) *learner {
 
 func (l *learner) start(seed uint64) {
 	theta := l.law.controller.Parameters
-	if law, ok := l.law.controller.Law.(approx.Initializer); ok && floats.Norm(theta, 1) == 0 {
+	if law, ok := l.law.controller.Law.(approx.Initializer); ok && slices.Min(theta) == slices.Max(theta) {
 		l.rehearsal.random.Reseed(seed)
-		law.Initialize(theta, l.rehearsal.random.Rand) // it cannot learn from zero
+		law.Initialize(theta, l.rehearsal.random.Rand) // units that start alike would stay alike
 	}
 	l.prior.begin(theta)
 	l.estimate.theta, l.estimate.rate = theta, slowestForgetting

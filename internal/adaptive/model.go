@@ -258,11 +258,16 @@ func (m *model) surprise(r *record) float64 {
 	for i, s := range m.signals {
 		m.z[i] = (s.value(r, r.now-1) - m.center[m.present(s)]) / m.scale[m.present(s)]
 	}
-	// The model is less sure of outputs that it has not seen, and of far ones.
+	// The model is less sure of outputs that it has not seen, of far ones, and, if it
+	// is curved, of inputs that it has not seen.
 	const far, loosenessUnseen, loosenessFar = 3, 0.2, 0.05
 	var doubt, worst float64
 	for o, z := range m.z[:m.Outputs] {
 		doubt = max(doubt, loosenessUnseen*max(m.lowest[o]-z, z-m.highest[o]), loosenessFar*(math.Abs(z)-far))
+	}
+	for j := 0; j < m.Inputs && m.curved(); j++ {
+		z := m.z[m.Outputs+j]
+		doubt = max(doubt, loosenessUnseen*max(m.lowest[m.Outputs+j]-z, z-m.highest[m.Outputs+j]))
 	}
 	for o, y := range r.at(r.now).y {
 		predicted := 0.0

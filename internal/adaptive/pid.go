@@ -1,6 +1,7 @@
 package adaptive
 
 import (
+	"cmp"
 	"math"
 
 	"github.com/dither-control/dither/approx"
@@ -28,14 +29,20 @@ func newPIDGains(law approx.Law) *pidGains {
 func (p *pidGains) study(plant *response, c *approx.Controller) {
 	const gentle, settle = 0.3, 10
 	for j, o := range p.settings.Outputs {
+		first, last, largest := 0.0, 0.0, 0.0
 		clear(plant.path.all)
 		for range plant.delay[o] + settle {
 			plant.path.u[j][0] = 1
 			plant.path.advance(plant)
+			last = plant.path.y[o][0]
+			first, largest = cmp.Or(first, last), max(largest, math.Abs(last))
+		}
+		if plant.zero > 1 { // it may start the wrong way
+			first = last
 		}
 		p.kp[j] = 0
-		if response := plant.path.y[o][0]; response != 0 {
-			p.kp[j] = gentle / response
+		if largest > 0 {
+			p.kp[j] = math.Copysign(gentle/largest, first)
 		}
 		if len(c.Signal.Scale) > 0 {
 			p.kp[j] *= c.Signal.Scale[o]
@@ -58,11 +65,12 @@ func (p *pidGains) begin(theta []float64) {
 
 // project moves each gain to its proper side.
 func (p *pidGains) project(theta []float64) {
-	const least = 0.01 // of the gentle gain
+	const least = 0.01 // kp, as a share of the gentle gain
+	const longest = 1000 // derivative time, in steps
 	for j, kp := range p.kp {
 		gains, sign := theta[3*j:], math.Copysign(1, kp)
 		gains[0] = sign * max(sign*gains[0], least*math.Abs(kp))
 		gains[1] = sign * max(sign*gains[1], 0)
-		gains[2] = sign * max(sign*gains[2], 0)
+		gains[2] = sign * clamp(sign*gains[2], 0, longest*p.settings.SampleTime*sign*gains[0])
 	}
 }

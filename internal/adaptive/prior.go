@@ -46,21 +46,39 @@ func newPrior(l approx.Law) *prior {
 	switch l := l.(type) {
 	case *approx.Polynomial:
 		p.polynomial = true
-		for i := range p.breadth {
-			factors := l.Factors(i % (n / shape.Inputs))
-			p.degree[i] = len(factors)
-			p.feedback[i] = len(factors) > 0 && factors[0] < shape.Signals()-shape.Outputs
-			if p.degree[i] == 0 {
-				p.breadth[i] = breadthConstant
-			} else if p.degree[i] > 1 {
-				p.breadth[i] = math.Pow(breadthNonlinear, float64(p.degree[i]-1))
-			}
-		}
+		p.shapeFor(l)
 	case approx.Initializer:
 		p.network = true
 		fill(p.breadth, breadthNetwork)
 	}
 	return p
+}
+
+// shapeFor sets the breadths of a polynomial's terms. The nonlinear ones share one
+// allowance however many they are, and a term counts for less the higher its degree
+// and the older its signals.
+func (p *prior) shapeFor(law *approx.Polynomial) {
+	const few, fading = 3, 0.6
+	shape := law.Shape()
+	terms, outputs := shape.Parameters/shape.Inputs, shape.PastOutputs*shape.Outputs
+	firstTarget := shape.Signals() - shape.Outputs
+	crowding := math.Sqrt(few / float64(max(few, terms-1-shape.Signals())))
+	for i := range p.breadth {
+		factors := law.Factors(i % terms)
+		p.degree[i], p.feedback[i] = len(factors), len(factors) > 0 && factors[0] < firstTarget
+		if len(factors) == 0 {
+			p.breadth[i] = breadthConstant
+		} else if len(factors) > 1 {
+			p.breadth[i] = crowding * breadthNonlinear * math.Pow(fading, float64(len(factors)-2))
+		}
+		for _, signal := range factors {
+			if signal < outputs {
+				p.breadth[i] *= math.Pow(fading, float64(min(signal/shape.Outputs, MaxDelay)))
+			} else if signal < firstTarget {
+				p.breadth[i] *= math.Pow(fading, float64(min(1+(signal-outputs)/shape.Inputs, MaxDelay)))
+			}
+		}
+	}
 }
 
 func (p *prior) begin(theta []float64) {
@@ -95,7 +113,7 @@ func (p *prior) outOfFrame(l *law, f *frame, r *record) {
 		}
 	}
 	for i, effect := range p.variance {
-		if effect == 0 {
+		if effect == 0 || p.network && effect < 1 { // a network's idle weights must stay moderate
 			effect = 1
 		}
 		p.variance[i] = square(p.breadth[i]) * p.relevance[i] / effect
@@ -112,10 +130,13 @@ func (p *prior) narrow(miss float64) {
 
 // keepLinear fixes the terms of nonlinear feedback, whose worth and danger a linear
 // model cannot judge; and unless the plant is curved, the other nonlinear terms too.
+// It leaves all linear terms equally free.
 func (p *prior) keepLinear(curved bool) {
 	for i, feedback := range p.feedback {
 		if p.degree[i] > 1 && (feedback || !curved) {
 			p.variance[i] = 0
+		} else if p.degree[i] == 1 && p.polynomial {
+			p.variance[i] *= square(breadthLinear / p.breadth[i])
 		}
 	}
 }
@@ -126,18 +147,19 @@ func (p *prior) keepLinear(curved bool) {
 // noise fade, so a large polynomial costs little more than the terms it needs.
 func (p *prior) reweigh(e *estimate) {
 	const least, most = 1e-3, 1e4
+	const chance = 2 // the likelihood has 1, which keeps a third of the useless terms
 	for i, degree := range p.degree {
 		posterior := e.filter.variance(i)
 		if determined := 1 - posterior/p.variance[i]; determined > 0.01 {
 			evidence := square(e.theta[i]-p.mean[i]) / (posterior * determined) // a squared t statistic
-			best := (evidence - 1) * posterior / determined
+			best := (evidence - chance) * posterior / determined
 			p.relevance[i] *= max(best/p.variance[i], 1-0.9*determined)
 		}
 		switch {
 		case degree < 2:
 			p.relevance[i] = clamp(p.relevance[i], 1, most)
 		case e.rate > 0.01: // the law keeps missing, perhaps for want of this term
-			p.relevance[i] = clamp(p.relevance[i], 0.3, most)
+			p.relevance[i] = clamp(p.relevance[i], 2, most)
 		default:
 			p.relevance[i] = clamp(p.relevance[i], least, most)
 		}

@@ -116,7 +116,7 @@ func (p *prober) search(j int, r *record, others float64) bool {
 func (p *prober) growth(j int, r *record) float64 {
 	const fastest, opening = 6.2, 0.15 // the share that a probe reaches in the opening
 	share, closeness := p.size[j]/p.inputScale[j], r.at(r.now).closeness()
-	runningAway := closeness < 0.7 && closeness < r.at(r.now-1).closeness()
+	runningAway := closeness < astray && closeness < r.at(r.now-1).closeness()
 	switch {
 	case r.now < p.pausedUntil:
 		return 1
@@ -182,5 +182,15 @@ func (p *prober) widen(j int, u, best float64) {
 	u, best = u-p.rest[j], best-p.rest[j]
 	if u*best > 0 && math.Abs(best) >= math.Abs(u) {
 		p.reach[j] = max(p.reach[j], min(most*math.Abs(u), margin*math.Abs(best)))
+	}
+}
+
+// narrow pulls in the reach of input j if it was applied as u, far out, and best
+// shows that less was needed.
+func (p *prober) narrow(j int, u, best float64) {
+	const less = 0.8
+	u, best = math.Abs(u-p.rest[j]), math.Abs(best-p.rest[j])
+	if u > p.reach[j]/2 && best < less*u {
+		p.reach[j] = max(best, p.reach[j]/2)
 	}
 }

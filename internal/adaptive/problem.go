@@ -1,11 +1,13 @@
 package adaptive
 
 import (
+	"fmt"
 	"math"
 
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/dither-control/dither/approx"
+	"github.com/dither-control/dither/internal/limits"
 	"github.com/dither-control/dither/internal/num/linalg"
 )
 
@@ -41,6 +43,10 @@ type problem struct {
 
 func newProblem(c Config) (*problem, error) {
 	p := &problem{Shape: c.Controller.Law.Shape()}
+	if p.Parameters > limits.AutoParameters || p.Inputs+p.Outputs > limits.AutoChannels {
+		return nil, fmt.Errorf("%d parameters and %d inputs and outputs, but the limits of the default tuner are %d and %d",
+			p.Parameters, p.Inputs+p.Outputs, limits.AutoParameters, limits.AutoChannels)
+	}
 	var err error
 	if p.outputRoot, err = rootRows(c.OutputWeight); err != nil {
 		return nil, err

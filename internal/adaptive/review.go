@@ -129,10 +129,17 @@ func (t *Tuner) hindsightMisleads() bool {
 	return t.States > 0 || t.plant.zero > marginal || t.plant.shortOfInputs() || t.shortOfMemory()
 }
 
+// plainlyHidden is a hidden share of the response that cannot be ignored.
+const plainlyHidden = 0.15
+
 // shortOfMemory reports whether the plant remembers more than the law can see, and
 // that does harm.
 func (t *Tuner) shortOfMemory() bool {
-	const enter, leave, harm = 0.15, 0.08, 1.5
+	const leave, harm = 0.08, 1.5
+	enter := plainlyHidden
+	if t.model.curved() { // old signals also stand in for curves that the model lacks
+		enter *= 3
+	}
 	if t.learner.closedLoop {
 		return t.plant.hidden > leave
 	}

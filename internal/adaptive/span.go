@@ -46,3 +46,6 @@ func (s *span) closeness(y []float64) float64 {
 // resolution returns the movement of output o below which it is as good as still.
 // Without it, rounding in a plant that has no noise would pass for information.
 func (s *span) resolution(o int) float64 { return max(1e-4*s.radius(o), 1e-6*s.size(o)) }
+
+// astray is the closeness of outputs that have clearly left the targets' range.
+const astray = 0.7

@@ -50,7 +50,8 @@ type Tuner struct {
 	forgetAll *fields
 }
 
-// New returns a tuner, or an error if a weight is not positive semidefinite.
+// New returns a tuner, or an error if the problem is too large or a weight is
+// not positive semidefinite.
 func New(c Config) (*Tuner, error) {
 	p, err := newProblem(c)
 	if err != nil {
@@ -138,7 +139,7 @@ func (t *Tuner) Observe(u, y []float64) {
 			clear(t.prober.searched)
 		}
 	}
-	t.widenReach()
+	t.reviseReach()
 	// A review while a change is suspected might explain it away.
 	if r.now >= t.nextReview && (t.watch.sum == 0 || t.steadyFor() < settling || r.now > t.nextReview+settling) {
 		t.review()
@@ -153,9 +154,9 @@ const settling = 15
 // of it, last changed.
 func (t *Tuner) steadyFor() int { return min(t.record.age(), t.record.now-t.settledAt) }
 
-// widenReach lets the inputs go further, as far as the step that has just shown
-// its effect justifies.
-func (t *Tuner) widenReach() {
+// reviseReach lets the inputs go as far as the step that has just shown its effect
+// justifies.
+func (t *Tuner) reviseReach() {
 	const wellPredicted = 25 // variances
 	r, l := t.record, t.learner
 	free := !l.started() || l.closedLoop && t.model.surprise(r) < wellPredicted
@@ -165,6 +166,9 @@ func (t *Tuner) widenReach() {
 			t.prober.widen(j, u, u+(u-t.rest[j]))
 		case !l.closedLoop:
 			t.prober.widen(j, u, l.best[j])
+			if r.at(r.now).closeness() < astray {
+				t.prober.narrow(j, u, l.best[j])
+			}
 		}
 	}
 }

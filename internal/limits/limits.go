@@ -18,8 +18,10 @@ const (
 
 // Limits on the size of a model or a job.
 const (
-	States       = 1_000       // states of a plant, and also its inputs and its outputs
-	Parameters   = 100_000     // parameters of a controller, or variables of a loss
-	Steps        = 10_000_000  // time steps of one run
-	Replications = 100_000_000 // runs of one study
+	States         = 1_000       // states of a plant, and also its inputs and its outputs
+	Parameters     = 100_000     // parameters of a controller, or variables of a loss
+	AutoParameters = 5_000       // parameters of a controller under the online default tuner, whose memory grows as their square
+	AutoChannels   = 64          // inputs and outputs together under that tuner
+	Steps          = 10_000_000  // time steps of one run
+	Replications   = 100_000_000 // runs of one study
 )

@@ -5,12 +5,21 @@ import (
 
 	"github.com/dither-control/dither/control"
 	"github.com/dither-control/dither/internal/config"
+	"github.com/dither-control/dither/internal/limits"
 	"github.com/dither-control/dither/internal/output"
 	"github.com/dither-control/dither/plant"
 )
 
 // readAuto sets up the default tuner, which has no keys.
-func readAuto(s *Study, _ *config.Table, tuner *Tuner) {
+func readAuto(s *Study, t *config.Table, tuner *Tuner) {
+	switch shape := s.Controller.Shape(); {
+	case shape.Parameters > limits.AutoParameters:
+		t.Failf("method", "the controller has %d parameters, over the limit of %d for online auto; use a smaller controller, or another method",
+			shape.Parameters, limits.AutoParameters)
+	case shape.Inputs+shape.Outputs > limits.AutoChannels:
+		t.Failf("method", "the plant has %d inputs and outputs, over the limit of %d for online auto; use another method",
+			shape.Inputs+shape.Outputs, limits.AutoChannels)
+	}
 	tuner.Open = func(p plant.Plant) (Session, error) {
 		auto := new(control.Auto)
 		return s.online(p, auto, func(o *Outcome) { o.Findings = findings(auto.Diagnosis()) })

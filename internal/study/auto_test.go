@@ -44,3 +44,8 @@ period = 25
 		assert.Regexp(t, want, outcome.Findings[0])
 	}
 }
+
+func TestAutoRefusesAControllerTooLargeForIt(t *testing.T) {
+	_, _, err := parse(`plant = { kind = "yaz" }`, "controller.kind=neural", "controller.hidden=[100, 100]")
+	require.ErrorContains(t, err, "10802 parameters, over the limit of 5000")
+}
