@@ -1,6 +1,8 @@
 package auto
 
 import (
+	"math"
+
 	"gonum.org/v1/gonum/floats"
 )
 
@@ -59,3 +61,7 @@ func (s *search) sampleDerivatives(e *estimate, x []float64, n int) bool {
 	floats.Scale(1/(count*(count-1)), e.variance)
 	return count >= 2
 }
+
+// byChance returns what the mean of n squared standard normal variables comes to
+// when it is the given number of standard deviations too high.
+func byChance(n int, deviations float64) float64 { return 1 + deviations*math.Sqrt(2/float64(n)) }

@@ -32,7 +32,7 @@ func (d *descent) believe() {
 	}
 	for _, o := range slices.Backward(d.history) {
 		g, noise := d.carried(o, d.x), d.noise(o.estimate)
-		explained := (1 + 6*math.Sqrt(2/float64(p))) * (noise + d.noise(latest.estimate))
+		explained := byChance(p, 6) * (noise + d.noise(latest.estimate))
 		disagreement := math.Inf(1)
 		for _, other := range newest {
 			disagreement = min(disagreement, energy(d.model.w, minus(g, other)))

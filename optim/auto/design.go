@@ -20,9 +20,6 @@ type group struct {
 	narrow, wide design
 }
 
-// fewestSimultaneous is the smallest group that is worth perturbing together.
-const fewestSimultaneous = 4
-
 // groups sorts the variables into one group that is perturbed simultaneously,
 // which makes every measurement count for each of them, and groups of one for
 // those that are close to a bound or have a coarse grid.
@@ -37,7 +34,7 @@ func (s *search) groups(x []float64) []group {
 		}
 	}
 	var groups []group
-	if len(free) >= fewestSimultaneous {
+	if len(free) > 1 && !s.apart {
 		groups = append(groups, s.simultaneousGroup(x, free))
 	} else {
 		single = append(single, free...)
@@ -62,7 +59,7 @@ func (s *search) groups(x []float64) []group {
 func (s *search) central(x []float64, i int) bool {
 	down, up := s.room(x, i)
 	worth := 3.0
-	if len(x) >= fewestSimultaneous {
+	if !s.apart {
 		worth *= math.Sqrt(float64(len(x)))
 	}
 	return min(down, up) >= s.radius[i]/worth

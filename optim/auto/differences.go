@@ -83,37 +83,52 @@ func (s *search) combine(e *estimate, x []float64, g group, narrow, wide *readin
 		s.resize(x, g, 0.25)
 		return false
 	}
-	count, chi, change := float64(len(g.variables)), 0.0, math.Abs(wide.rise.Mean())
-	for k, i := range g.variables {
-		change += math.Abs(wide.slopes[k].Mean()) * 2 * s.radius[i] / count
+	chi, chance := 0.0, byChance(len(g.variables), 1)
+	for k := range g.variables {
 		excess := wide.slopes[k].Mean() - narrow.slopes[k].Mean()
-		chi += excess * excess / (narrowVariance[k] + wideVariance[k]) / count
+		chi += excess * excess / (narrowVariance[k] + wideVariance[k]) / float64(len(g.variables))
 	}
-	chance := 1 + math.Sqrt(2/count) // what noise alone seldom exceeds
 	for k, i := range g.variables {
 		v1, v2 := narrowVariance[k], wideVariance[k]
-		bias := 3 * max(chi-chance, 0) * (v1 + v2) / 9 // b², counted more since it does not average out
+		bias := 3 * max(chi-1.5*chance, 0) * (v1 + v2) / 9 // b², counted more since it does not average out
 		w := (v1 - 3*bias) / (v1 + v2 + 9*bias)
 		e.g[i] = (1-w)*narrow.slopes[k].Mean() + w*wide.slopes[k].Mean()
+		// Even extrapolation leaves a little of the bias.
 		e.variance[i] = (1-w)*(1-w)*v1 + w*w*v2 + ((1+3*w)*(1+3*w)+0.02)*bias
 	}
-	tolerated := 12 * chance // extrapolation removes most of a bias of this size
-	if !s.settled {          // a search on the move has no use for the last digit
+	s.adapt(x, g, narrow, wide, chi/chance, floats.Sum(wideVariance)/floats.Sum(narrowVariance))
+	return true
+}
+
+// adapt narrows a group whose χ is too many times what chance gives, and widens
+// one that shows no bias, as long as that lowers the variance.
+func (s *search) adapt(x []float64, g group, narrow, wide *reading, chi, varianceRatio float64) {
+	count, first := float64(len(g.variables)), g.variables[0]
+	change := math.Abs(wide.rise.Mean())
+	for k, i := range g.variables {
+		change += math.Abs(wide.slopes[k].Mean()) * 2 * s.radius[i] / count
+	}
+	tolerated := 12.0 // extrapolation removes most of a bias of this size
+	if !s.settled {   // a search on the move has no use for the last digit
 		tolerated *= 3
 	}
 	switch {
 	case chi > tolerated:
 		s.resize(x, g, max(math.Pow(tolerated/chi/2, 1.0/6), 0.25))
+		// Perturbing variables together divides the variance by their number, but
+		// adds their interactions to the bias. A few gain too little to bear that.
+		if count > 1 && (count < 4 || s.radius[first]*math.Sqrt(count) < s.probed[first]) {
+			s.apart = true
+		}
 	case s.levelsOff(narrow, wide, 1.7):
 		s.resize(x, g, 0.7)
-	case floats.Sum(wideVariance) > 0.7*floats.Sum(narrowVariance): // width buys no precision
-		if first := g.variables[0]; s.radius[first] > s.probed[first]/8 {
+	case varianceRatio > 0.7: // width buys no precision
+		if s.radius[first] > s.probed[first]/8 {
 			s.resize(x, g, 0.8)
 		}
-	case chi < 3*chance && !s.levelsOff(narrow, wide, 3) && change < 1000*s.sigma:
+	case chi < 3 && !s.levelsOff(narrow, wide, 3) && change < 1000*s.sigma:
 		s.resize(x, g, 1.4)
 	}
-	return true
 }
 
 // levelsOff reports whether the loss clearly rises less than ratio times as much

@@ -3,6 +3,8 @@ package auto
 import (
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/dither-control/dither/internal/num/stats"
 	"github.com/dither-control/dither/optim"
 )
@@ -43,6 +45,10 @@ func (m *meter) measure(q optim.Query) optim.Measurement {
 	q.Noise = m.label
 	if m.abandoned || m.left() <= 0 {
 		panic(spent{})
+	}
+	if !finite(floats.Sum(q.X)) { // a loss with no least value has led the search to overflow
+		m.limit--
+		return optim.Measurement{Loss: math.NaN()}
 	}
 	if m.abandoned = !m.yield(q); m.abandoned {
 		panic(spent{})

@@ -161,6 +161,9 @@ func (r *region) normal(constraint func([]float64) float64, x []float64) []float
 	return normal
 }
 
+// constrained reports whether a constraint held back the last step.
+func (r *region) constrained() bool { return floats.Sum(r.multipliers) > 0 }
+
 // pull returns the constraints' part of the gradient of the Lagrangian at x.
 func (r *region) pull(x []float64) []float64 {
 	sum := make([]float64, len(x))

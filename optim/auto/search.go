@@ -2,7 +2,7 @@ package auto
 
 import (
 	"cmp"
-"math"
+	"math"
 	"slices"
 
 	"github.com/dither-control/dither/internal/num/stream"
@@ -28,6 +28,7 @@ type search struct {
 
 	model   *model
 	gap     float64 // how far the model expects the loss at x to be above the optimum
+	apart   bool    // whether the variables interact too much to be perturbed together
 	settled bool    // whether the last step was lost in the noise
 
 	// For each variable:
