@@ -23,7 +23,7 @@ import (
 // more rollouts a step than a small one.
 //
 // A descent finds only the nearest minimum, and none of a cost without slope. So if
-// it is stuck, or if the budget is ample and the law is a network or the plant does
+// it is stuck, or if the budget allows and the law is a network or the plant does
 // not repeat itself, a natural actor-critic explores as well. The better of the two
 // on fresh episodes gets the rest of the budget.
 //
@@ -37,11 +37,14 @@ const (
 	leastRollouts = 20
 	// maxGradientEntries bounds the memory for one episode's ∂u/∂θ, at 400 MB.
 	maxGradientEntries = 50_000_000
-	// ampleSteps is the budget, in plant steps, at which exploring can pay.
-	ampleSteps = 100_000
+	// From a budget of enoughSteps, exploring can beat a descent that fails. From
+	// ampleSteps, it is worth trying against one that succeeds.
+	enoughSteps, ampleSteps = 20_000, 100_000
+	// descentRollouts is the least that a descent gets before it is challenged.
+	descentRollouts = 80
 )
 
-// The shares of an ample budget at which the descent pauses, between comparisons,
+// The shares of the budget at which the descent pauses, between comparisons,
 // and at which an explorer that has not overtaken the descent is dropped.
 const descentShare, heatShare, contestShare = 0.1, 0.06, 0.6
 
@@ -72,9 +75,9 @@ func (Auto) tune(s *session) error {
 	}
 	start, budget := slices.Clone(s.Controller.Parameters), s.options.Rollouts
 	d := newDescent(s, !repeats)
-	contested := (isNetwork(s.Controller.Law) || !repeats) && budget*s.task.Steps >= ampleSteps && budget >= 10*leastRollouts
+	contested := (isNetwork(s.Controller.Law) || !repeats) && budget*s.task.Steps >= enoughSteps && budget >= 3*descentRollouts
 	if contested {
-		s.allowance = int(descentShare * float64(budget))
+		s.allowance = max(int(descentShare*float64(budget)), descentRollouts)
 	}
 	if err := d.improve(); err != nil && (!contested || !errors.Is(err, errSpent)) {
 		return err
@@ -135,13 +138,8 @@ func contest(d *descent, start []float64) (*explorer, error) {
 	if err != nil {
 		return nil, err
 	}
-	// Exploring works best from a fresh start, unless that start is hopeless.
-	first, err := d.replay(start, rival[:1])
-	if err != nil {
+	if start, err = challengerStart(d, start, rival[:min(len(rival), 3)]); start == nil {
 		return nil, err
-	}
-	if first[0].Diverged || first[0].Cost() > blowUp*math.Abs(meanCost(rival)) {
-		start = d.theta
 	}
 	end := int(contestShare * budget)
 	if d.stuck() {
@@ -164,6 +162,23 @@ func contest(d *descent, start []float64) (*explorer, error) {
 		}
 	}
 	return nil, nil
+}
+
+// challengerStart compares the start with episodes of the descent's parameters. It
+// returns where exploring should begin, or nil if that is not worth the budget.
+func challengerStart(d *descent, start []float64, rival []*Episode) ([]float64, error) {
+	first, err := d.replay(start, rival)
+	if err != nil {
+		return nil, err
+	}
+	before, after := meanCost(first), math.Abs(meanCost(rival))
+	switch succeeds := before > 2*after && !d.stuck(); {
+	case succeeds && d.options.Rollouts*d.task.Steps < ampleSteps:
+		return nil, nil
+	case !finite(before) || before > blowUp*after:
+		return d.theta, nil
+	}
+	return start, nil // a fresh start is best, unless it is hopeless
 }
 
 // beats reports whether episodes cost less than others with the same seeds, by two

@@ -68,7 +68,7 @@ func (x *explorer) round() error {
 	progress := float64(x.Rollouts-x.first) / float64(x.options.Rollouts-x.first)
 	between := func(first, last float64) float64 { return first * math.Pow(last/first, progress) }
 	spread := between(0.6, 0.35)                            // of the noise, over the input scale
-	stride := between(0.35, 0.15)                           // of the step, over the noise
+	stride := between(0.35, 0.08)                           // of the step, over the noise
 	foresight := between(0.1, 0.25) * float64(x.task.Steps) // in steps
 
 	batch, err := x.explore(spread)

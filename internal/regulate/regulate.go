@@ -58,7 +58,7 @@ func Run(doc *config.Document) (*output.Result, error) {
 	case err != nil:
 		return nil, err
 	}
-	start := mat.NewVecDense(len(model.Initial), model.Initial)
+	start := mat.NewVecDense(regulator.Riccati.SymmetricDim(), model.Initial) // zero if there is none
 	s := summary{
 		Format: config.Format, Time: time, Gain: linalg.Rows(regulator.Gain), Riccati: linalg.Rows(regulator.Riccati),
 		Poles: regulator.Poles, Residual: regulator.Residual, Cost: mat.Inner(start, regulator.Riccati, start),

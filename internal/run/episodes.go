@@ -15,6 +15,7 @@ type episodeSummary struct {
 	Rollouts         float64        `json:"rollouts"`
 	DivergedRollouts float64        `json:"diverged_rollouts"`
 	TuningSteps      float64        `json:"tuning_steps"`
+	ScoringSteps     float64        `json:"scoring_steps"`
 	ScoreRuns        int            `json:"score_runs"`
 	InitialCost      float64        `json:"initial_cost"`
 	Cost             estimate       `json:"cost"`
@@ -91,18 +92,20 @@ func (c *cell) summarizeEpisodes(tuner int, typical detail) *episodeSummary {
 	if records == nil {
 		return nil
 	}
-	var rollouts, diverged, steps, cost stats.Moments
+	var rollouts, diverged, steps, scoring, cost stats.Moments
 	for _, record := range records {
 		rollouts.Add(float64(record.Rollouts))
 		diverged.Add(float64(record.DivergedRollouts))
 		steps.Add(float64(record.TuningSteps))
+		scoring.Add(float64(record.ScoringSteps))
 		if !math.IsInf(record.Cost, 0) {
 			cost.Add(record.Cost)
 		}
 	}
 	return &episodeSummary{
 		Budget: c.Tuners[tuner].Rollouts, ScoreRuns: c.ScoreRuns,
-		Rollouts: rollouts.Mean(), DivergedRollouts: diverged.Mean(), TuningSteps: steps.Mean(), Cost: meanOf(cost),
+		Rollouts: rollouts.Mean(), DivergedRollouts: diverged.Mean(), TuningSteps: steps.Mean(), ScoringSteps: scoring.Mean(),
+		Cost:          meanOf(cost),
 		InitialCost:   spreadOf(records, func(e study.Episodes) float64 { return e.InitialCost }).Median,
 		CostSpread:    spreadOf(records, func(e study.Episodes) float64 { return e.Cost }),
 		NoiseFreeCost: spreadOf(records, func(e study.Episodes) float64 { return e.NoiseFreeCost }),

@@ -22,7 +22,8 @@ func TestRegulatorExample(t *testing.T) {
 	assert.Less(t, auto.Episodes.Excess.Median, 0.001)
 	assert.Greater(t, published.Episodes.Excess.Median, 0.05)
 	assert.InDelta(t, 50*100, published.Episodes.TuningSteps, 0)
-	assert.Equal(t, (50+2+2)*100, published.Measurements, "tuning, and the scores before and after")
+	assert.Equal(t, 50*100, published.Measurements)
+	assert.InDelta(t, (2+2)*100, published.Episodes.ScoringSteps, 0, "the scores before and after")
 	assert.InDeltaSlice(t, []float64{0.162875, -0.062705, -0.039977, 0.009254}, riccati.Parameters[:4], 1e-6)
 }
 

@@ -18,6 +18,8 @@ import (
 type Episodes struct {
 	// Of tuning alone.
 	Rollouts, DivergedRollouts, TuningSteps int
+	// ScoringSteps counts the plant's other steps: those that score it and draw the curve.
+	ScoringSteps int
 	// InitialCost and Cost are those before and after tuning, on fresh noise.
 	InitialCost, Cost float64
 	// NoiseFreeCost is the cost after tuning, and OptimalCost that of the optimal
@@ -95,7 +97,10 @@ func (e *episodicSession) Run(ctx context.Context, seed uint64, observe func(*co
 	if record.Curve, err = e.curve(ctx, watcher.points, seed, before.cost, after.cost); err != nil {
 		return Outcome{}, err
 	}
-	result.Measurements = found.Measurements + e.noisy.measurements
+	record.ScoringSteps = e.noisy.measurements
+	if found.Rollouts > 0 {
+		result.Measurements = found.Measurements
+	}
 	if found.driver != nil {
 		result.Controller = found.driver.described(result.Controller)
 	}

@@ -37,7 +37,7 @@ type Session interface {
 // An Outcome is what one replication of a tuner gave.
 type Outcome struct {
 	// Result is the run that is scored. Its measurements are all that the
-	// replication took.
+	// replication took, apart from the runs that only score an episodic tuner.
 	*control.Result
 	// Gains are those of a published method, calibrated or not.
 	Gains *optim.Gains
