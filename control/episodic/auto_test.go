@@ -105,11 +105,11 @@ func TestLimitsThatExcludeZero(t *testing.T) {
 	reactor := plant.DefaultReactor()
 	pid := approx.NewPID(1, 2, approx.PIDSettings{SampleTime: reactor.SampleTime, Outputs: []int{1}})
 	p := problem{simulate(t, reactor), &approx.Controller{Law: pid, Limits: [][2]float64{{250, 350}}}, control.Task{
-		Steps: 60, Targets: []control.Target{control.Constant(0.5), control.Constant(350)},
+		Steps: 60, Targets: []control.Target{control.Constant(0.5), control.Constant(340)},
 		OutputWeight: mat.NewSymDense(2, []float64{0, 0, 0, 1}),
 	}}
-	// The first error alone costs 650, and a tank left cool 40,000.
-	assert.Less(t, p.score(t, p.tune(t, Auto{}, 100, 1).Controller, 1), 1600.0)
+	// The first error alone costs 241, and a jacket left at its lower limit over 100,000.
+	assert.Less(t, p.score(t, p.tune(t, Auto{}, 100, 1).Controller, 1), 400.0)
 }
 
 func TestCostWithoutSlope(t *testing.T) {
@@ -165,8 +165,9 @@ func TestEveryRolloutIsCountedAndObserved(t *testing.T) {
 
 func TestSeedFixesTheResult(t *testing.T) {
 	r := publishedRegulator(t)
-	assert.Equal(t, r.tune(t, Auto{}, 30, 0), r.tune(t, Auto{}, 30, 0))
-	assert.NotEqual(t, r.tune(t, Auto{}, 30, 0), r.tune(t, Auto{}, 30, 1))
+	first := r.tune(t, Auto{}, 30, 0)
+	assert.Equal(t, first, r.tune(t, Auto{}, 30, 0))
+	assert.NotEqual(t, first, r.tune(t, Auto{}, 30, 1))
 }
 
 func TestFailuresReachTheCaller(t *testing.T) {

@@ -49,9 +49,9 @@ func (s *span) regress(v []float64) (weights []float64, missed float64) {
 	length := floats.Norm(v, 2)
 	coordinates := s.project(v)
 	weights = make([]float64, s.added)
-	for i := len(s.basis) - 1; i >= 0; i-- {
-		weight := coordinates[i] / s.coordinates[i][i]
-		floats.AddScaled(coordinates[:i], -weight, s.coordinates[i][:i])
+	for i, column := range slices.Backward(s.coordinates) {
+		weight := coordinates[i] / column[i]
+		floats.AddScaled(coordinates[:i], -weight, column[:i])
 		weights[s.sources[i]] = weight
 	}
 	if length == 0 {

@@ -51,6 +51,7 @@ func (s *session) scaleInputs(resize bool) {
 		}
 	}
 	s.Controller.Input, s.unlimited.Input = scaling, scaling
+	s.setSignals(approx.Scaling{Center: make([]float64, s.outputs), Scale: slices.Repeat([]float64{1}, s.outputs)})
 }
 
 // scaleSignals gives an untuned law signals of size one. An output and its
@@ -81,6 +82,11 @@ func (s *session) scaleSignals(episodes []*Episode) {
 		}
 		output.Center, output.Scale = append(output.Center, center), append(output.Scale, scale)
 	}
+	s.setSignals(output)
+}
+
+// setSignals scales past outputs and targets as given, and past inputs as the inputs are.
+func (s *session) setSignals(output approx.Scaling) {
 	shape, input := s.unlimited.Law.Shape(), s.Controller.Input
 	signals := func(output, input []float64) []float64 {
 		return slices.Concat(slices.Repeat(output, shape.PastOutputs), slices.Repeat(input, shape.PastInputs), output)

@@ -71,7 +71,15 @@ func (s *Study) readModes(root *config.Table, tables []*config.Table) {
 			t.Failf("rollouts", "has no effect on an online tuner; add mode = %q, or remove this key", modeEpisodic)
 		}
 	}
-	if !anyEpisodic {
+	if anyEpisodic {
+		s.readScoring(root)
+	}
+}
+
+// readScoring reads what all episodic tuners of a study share.
+func (s *Study) readScoring(root *config.Table) {
+	if size := s.Task.Steps * (len(s.Plant.Inputs) + len(s.Plant.Outputs)); size > limits.EpisodeValues {
+		root.Failf("steps", "an episode would hold %d inputs and outputs, over the limit of %d; use fewer steps", size, limits.EpisodeValues)
 		return
 	}
 	replications, scoreRuns := episodicReplications, defaultScoreRuns
@@ -88,10 +96,6 @@ func (s *Study) readModes(root *config.Table, tables []*config.Table) {
 
 // readEpisodic reads a tuner that works between whole runs, and sets its Open.
 func (s *Study) readEpisodic(root, t *config.Table, tuner *Tuner) {
-	if size := s.Task.Steps * (len(s.Plant.Inputs) + len(s.Plant.Outputs)); size > limits.EpisodeValues {
-		root.Failf("steps", "an episode would hold %d inputs and outputs, over the limit of %d; use fewer steps", size, limits.EpisodeValues)
-		return
-	}
 	initial := t.Floats("initial", nil, s.Controller.Shape().Parameters, config.Finite)
 	var method episodicMethod
 	switch tuner.Method {

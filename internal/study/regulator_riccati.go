@@ -69,9 +69,11 @@ func (s *Study) readEpisodicRiccati(t *config.Table) episodicMethod {
 	}
 }
 
-// findOptimum returns the design for the study's plant, or nil if it has none.
+// findOptimum returns the design for the study's plant, or nil if it has none. Nobody
+// asked for it, so it is left out where it would take more than a moment.
 func (s *Study) findOptimum() *design {
-	if s.Plant.Linear == nil {
+	const mostStates = 100
+	if s.Plant.Linear == nil || s.Plant.Linear.A.RawMatrix().Rows > mostStates {
 		return nil
 	}
 	d, err := s.newDesign(s.trueModel())
