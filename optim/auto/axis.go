@@ -39,6 +39,11 @@ func (r *region) beside(x []float64, i int, offset float64) float64 {
 // if the variable has no more.
 func (r *region) nodes(x []float64, i int, radius float64) []float64 {
 	down, up := r.room(x, i)
+	return r.nodesWithin(x, i, radius, down, up)
+}
+
+// nodesWithin is nodes for a given room on each side.
+func (r *region) nodesWithin(x []float64, i int, radius, down, up float64) []float64 {
 	radius = min(radius, max(down, up))
 	if r.Discrete(i) {
 		radius = max(radius, r.Step[i])

@@ -55,8 +55,8 @@ func (d *descent) believe() {
 // tiny stands in for a variance of zero.
 const tiny = 1e-200
 
-// estimateGap draws gradients that the belief allows, and sets the gap to the
-// mean loss of being at x rather than where the model would then go. The discrete
+// estimateGap draws gradients that the belief allows, and sets the gap to twice
+// the mean loss of being at x rather than where the model would then go. The discrete
 // variables stay, since their moves have been tested by measurement.
 func (d *descent) estimateGap() {
 	const draws = 10
@@ -73,7 +73,7 @@ func (d *descent) estimateGap() {
 			g[i] = d.belief.g[i] + math.Sqrt(d.belief.correlation*d.belief.variance[i])*d.random.NormFloat64()
 		}
 		if z := d.propose(g, 1, pins...); z != nil {
-			d.gap += energy(d.model.h, minus(z, d.x)) / 2 / draws
+			d.gap += energy(d.model.h, minus(z, d.x)) / draws
 		}
 	}
 }

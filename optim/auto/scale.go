@@ -73,14 +73,7 @@ func (r *prober) find(i int, guess float64) probe {
 			break
 		}
 		last = points.reach
-		found := r.measure(i, &points)
-		doubt := found.doubt
-		if !r.exact && r.rounds >= 6 && found.second > r.low { // one wild measurement must not set the scale
-			if again := r.measure(i, &points); again.second < found.second {
-				found = again
-			}
-			found.doubt = max(found.doubt, doubt)
-		}
+		found := r.look(i, trial, points)
 		usable := finite(found.first + found.second + found.doubt)
 		low := r.low
 		if last > 4*r.Size(i) { // so far out, a chance sighting would do harm
@@ -109,6 +102,26 @@ func (r *prober) find(i int, guess float64) probe {
 		}
 	}
 	return best
+}
+
+// look measures a stencil, or one on either side if the loss exists only there.
+func (r *prober) look(i int, radius float64, points stencil) probe {
+	found := r.measure(i, &points)
+	down, up := r.room(r.x, i)
+	for _, room := range [...][2]float64{{0, up}, {down, 0}} { // the loss may exist on one side only
+		if !finite(found.second) && min(down, up) > 0 {
+			points = newStencil(r.x[i], r.nodesWithin(r.x, i, 2*radius, room[0], room[1]))
+			found = r.measure(i, &points)
+		}
+	}
+	doubt := found.doubt
+	if !r.exact && r.rounds >= 6 && found.second > r.low { // one wild measurement must not set the scale
+		if again := r.measure(i, &points); again.second < found.second {
+			found = again
+		}
+		found.doubt = max(found.doubt, doubt)
+	}
+	return found
 }
 
 // prefers reports whether a probe says more than the best before it. While no

@@ -27,7 +27,7 @@ type search struct {
 	exact bool      // whether two points can be compared without noise
 
 	model   *model
-	gap     float64 // how far the model expects the loss at x to be above the optimum
+	gap     float64 // how far the loss at x may well be above the optimum
 	apart   bool    // whether the variables interact too much to be perturbed together
 	settled bool    // whether the last step was lost in the noise
 
