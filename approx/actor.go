@@ -111,10 +111,8 @@ func (a *Actor[T]) scale() []T {
 
 // push puts latest at the front of history, and drops the oldest entries.
 func push[T any](history, latest []T) {
-	for i := len(history) - 1; i >= len(latest); i-- {
-		history[i] = history[i-len(latest)]
+	if len(history) > len(latest) {
+		copy(history[len(latest):], history)
 	}
-	for i, v := range latest {
-		history[i] = v
-	}
+	copy(history, latest)
 }

@@ -41,7 +41,7 @@ const description = `Model-free control: tune controllers, identify models and m
 
 Example:
 
-	dither new yaz > study.toml
+	dither new tracking > study.toml
 	dither run study.toml --out results`
 
 // The exit statuses.

@@ -18,7 +18,11 @@ func (r *cellResult) page() report.Page {
 		Subtitle: fmt.Sprintf("Plant: %s, with %s access. Controller: %s. %s", r.Plant.Kind, r.Plant.Access, r.Controller.Kind, r.size()),
 	}
 	page.Add(r.episodeBlocks()...)
-	page.Add(r.tunerTable(), report.Heading("All runs"), r.errorChart(), r.stableChart())
+	page.Add(r.tunerTable())
+	if !r.allEpisodic() {
+		page.Add(r.openingChart())
+	}
+	page.Add(report.Heading("All runs"), r.errorChart(), r.stableChart())
 	if len(r.pairs) > 0 {
 		page.Add(report.Heading("Tuners compared"), r.comparisonTable())
 	}
@@ -32,6 +36,31 @@ func (r *cellResult) page() report.Page {
 		page.Add(r.runBlocks(i)...)
 	}
 	return page
+}
+
+// openingSteps is how much of a run the opening chart shows.
+const openingSteps = 100
+
+// openingChart shows how each tuner's typical run first meets the first target.
+func (r *cellResult) openingChart() report.Chart {
+	name := r.Plant.Outputs[0]
+	chart := report.Chart{
+		Title: "The first steps of " + name, Caption: "A typical stable run of each tuner that had one.",
+		X: stepAxis, Y: report.Axis{Label: name}, Wide: true,
+	}
+	target := report.Series{Name: "target", Style: report.Dashed, Color: report.Ink}
+	for i, tuner := range r.Tuners {
+		tr := r.typical[i].Trace
+		n := min(len(tr.Steps), openingSteps)
+		if n > len(target.X) {
+			target.X, target.Y = tr.Steps[:n], tr.Targets[0][:n]
+		}
+		if !r.total.Tuners[i].Runs[tr.Replication].Diverged {
+			chart.Series = append(chart.Series, report.Series{Name: tuner.Name, Color: report.Nth(i), X: tr.Steps[:n], Y: tr.Outputs[0][:n]})
+		}
+	}
+	chart.Series = slices.Insert(chart.Series, 0, target)
+	return chart
 }
 
 func (r *cellResult) errorChart() report.Chart {
@@ -118,7 +147,7 @@ func (r *cellResult) inputChart(i int) report.Chart {
 
 func (r *cellResult) parameterChart(i int) report.Chart {
 	tr := r.typical[i].Trace
-	chart := report.Chart{Title: "Parameters", Caption: "One line for each parameter.", X: stepAxis, Y: report.Axis{Label: "value"}}
+	chart := report.Chart{Title: "Parameters", Caption: "One line for each parameter, as the tuner scales it.", X: stepAxis, Y: report.Axis{Label: "value"}}
 	if all := r.Controller.Shape().Parameters; all > len(tr.Parameters) {
 		chart.Caption = fmt.Sprintf("One line for each of %d parameters, spread evenly over all %d.", len(tr.Parameters), all)
 	}

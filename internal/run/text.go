@@ -94,15 +94,15 @@ func (r *cellResult) gainTable() report.Table {
 func (r *cellResult) warnings() []string {
 	var warnings []string
 	for _, t := range r.summary.Tuners {
-		runs := output.Count(r.Replications, "run")
 		switch {
 		case t.StableRuns == 0:
 			warnings = append(warnings, fmt.Sprintf("tuner %q: every run diverged, so it has no error to show and no tuned controller", t.Name))
 		case t.DivergedRuns > 0:
-			warnings = append(warnings, fmt.Sprintf("tuner %q: %d of %s diverged; its errors are those of the rest", t.Name, t.DivergedRuns, runs))
+			warnings = append(warnings, fmt.Sprintf("tuner %q: %s diverged; its errors are those of the other %s",
+				t.Name, output.Count(t.DivergedRuns, "run"), output.Count(t.StableRuns, "run")))
 		}
 		for _, f := range t.Findings {
-			warnings = append(warnings, fmt.Sprintf("tuner %q, in %d of %s: %s", t.Name, f.Runs, runs, f.Message))
+			warnings = append(warnings, fmt.Sprintf("tuner %q, in %d of %s: %s", t.Name, f.Runs, output.Count(r.Replications, "run"), f.Message))
 		}
 	}
 	return warnings

@@ -24,7 +24,7 @@ type detail struct {
 func (c *cell) newDetail(replication int, o study.Outcome, tr *trace) detail {
 	d := detail{Replication: replication, Trace: tr}
 	if !o.Diverged {
-		d.Parameters, d.Controller = slices.Clone(o.Controller.Parameters), study.ControllerFile(o.Controller, c.Plant)
+		d.Parameters, d.Controller = plainParameters(o.Controller), study.ControllerFile(o.Controller, c.Plant)
 		d.PID = pidGains(o.Controller)
 	}
 	if o.Gains != nil {
