@@ -106,7 +106,11 @@ func (d *design) standardise(i int, r *record, span *span) {
 	if i < d.Outputs {
 		scale = max(scale, span.radius(i), span.resolution(i))
 	}
-	d.center[i], d.scale[i] = center, usableSize(scale, center)
+	scale = usableSize(scale, center)
+	for i < d.Outputs && r.shareWithin(d.signals[i], center, 2*scale) < 0.5 {
+		scale *= 2 // or too few samples would count as near
+	}
+	d.center[i], d.scale[i] = center, scale
 }
 
 // tabulateLags fills the columns that are lags of the present signal i.

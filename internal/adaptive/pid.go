@@ -65,7 +65,7 @@ func (p *pidGains) begin(theta []float64) {
 
 // project moves each gain to its proper side.
 func (p *pidGains) project(theta []float64) {
-	const least = 0.01 // kp, as a share of the gentle gain
+	const least = 0.01   // kp, as a share of the gentle gain
 	const longest = 1000 // derivative time, in steps
 	for j, kp := range p.kp {
 		gains, sign := theta[3*j:], math.Copysign(1, kp)

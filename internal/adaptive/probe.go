@@ -24,8 +24,6 @@ type prober struct {
 	searched []int
 	// largestMove is the sharpest turn that each output has taken.
 	largestMove []float64
-	// leastNoise is the least that the model has left unexplained of each output.
-	leastNoise  []float64
 	pausedUntil int
 }
 
@@ -44,7 +42,7 @@ const openingSteps, searchSteps = 10, 70
 func newProber(p *problem) *prober {
 	return &prober{
 		problem: p, size: vector(p.Inputs), reach: vector(p.Inputs), searched: make([]int, p.Inputs),
-		largestMove: vector(p.Outputs), leastNoise: vector(p.Outputs),
+		largestMove: vector(p.Outputs),
 	}
 }
 
@@ -83,11 +81,8 @@ func (p *prober) listen(r *record, span *span) {
 // cannot follow, and larger ones would only do harm.
 func (p *prober) heed(r *record, noise []float64, span *span) {
 	const farMore = 30
-	for o := 0; o < len(noise) && r.now >= openingSteps; o++ {
-		if p.leastNoise[o] == 0 || noise[o] < p.leastNoise[o] {
-			p.leastNoise[o] = noise[o]
-		}
-		if noise[o] > farMore*p.leastNoise[o] && noise[o] > span.size(o) && span.size(o) > 0 {
+	for o, quietest := range span.quietest {
+		if quietest > 0 && noise[o] > farMore*quietest && noise[o] > span.size(o) && span.size(o) > 0 {
 			p.pausedUntil = max(p.pausedUntil, r.now+1)
 		}
 	}

@@ -121,3 +121,15 @@ func (r *record) spread(s signal) (mean, deviation float64) {
 	}
 	return mean, math.Sqrt(deviation / total)
 }
+
+// shareWithin returns the share of the recent steps at which a signal was no further
+// from center than radius. A signal that is not a number counts as within.
+func (r *record) shareWithin(s signal, center, radius float64) float64 {
+	beyond := 0
+	for k := r.recent(); k <= r.now; k++ {
+		if math.Abs(s.value(r, k)-center) > radius {
+			beyond++
+		}
+	}
+	return 1 - float64(beyond)/float64(r.now-r.recent()+1)
+}

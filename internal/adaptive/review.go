@@ -12,6 +12,9 @@ func (t *Tuner) review() {
 	r := t.record
 	t.measured.summarise(r)
 	t.model.fit(r, t.span, t.plant)
+	if r.age() >= openingSteps {
+		t.span.hear(t.model.noise)
+	}
 	switch adopted := t.reviseResponse(); {
 	case t.plant.longestDelay() == 0:
 		t.learner.withdraw()
@@ -159,7 +162,9 @@ func (t *Tuner) sizeProbes() (searching bool) {
 			others = max(others, reach)
 		}
 	}
-	p.heed(t.record, t.model.noise, t.span)
+	if others == 0 {
+		p.heed(t.record, t.model.noise, t.span)
+	}
 	for j := range t.Inputs {
 		switch {
 		case t.measured.effective[j]:

@@ -6,9 +6,13 @@ import "math"
 // outputs from which the plant started.
 type span struct {
 	low, high, start []float64
+	// quietest is the least noise that a model with enough samples has found in each output.
+	quietest []float64
 }
 
-func newSpan(outputs int) *span { return &span{vector(outputs), vector(outputs), vector(outputs)} }
+func newSpan(outputs int) *span {
+	return &span{low: vector(outputs), high: vector(outputs), start: vector(outputs), quietest: vector(outputs)}
+}
 
 func (s *span) begin(y []float64) {
 	fill(s.low, math.MaxFloat64)
@@ -25,6 +29,15 @@ func (s *span) include(targets []float64) (wider bool) {
 	return wider
 }
 
+// hear takes in a model's noise.
+func (s *span) hear(noise []float64) {
+	for o, size := range noise {
+		if s.quietest[o] == 0 || size < s.quietest[o] {
+			s.quietest[o] = size
+		}
+	}
+}
+
 func (s *span) center(o int) float64 { return (s.low[o] + s.high[o]) / 2 }
 func (s *span) radius(o int) float64 { return (s.high[o] - s.low[o]) / 2 }
 
@@ -32,12 +45,12 @@ func (s *span) radius(o int) float64 { return (s.high[o] - s.low[o]) / 2 }
 func (s *span) size(o int) float64 { return max(s.radius(o), math.Abs(s.start[o]-s.center(o))) }
 
 // closeness returns a weight near one if the outputs y are no further from the
-// targets' range than they are asked to move, and a small one if they are far off.
+// targets' range than they are asked to move, or than noise moves them, and a small one if they are far off.
 func (s *span) closeness(y []float64) float64 {
 	distance := 0.0
 	for o, v := range y {
 		if size := s.size(o); size > 0 {
-			distance += square((v - s.center(o)) / (3 * size))
+			distance += square((v - s.center(o)) / (3 * max(size, 3*s.quietest[o])))
 		}
 	}
 	return max(1/square(1+distance), tiny)

@@ -22,12 +22,12 @@ func readAuto(s *Study, t *config.Table, tuner *Tuner) {
 	}
 	tuner.Open = func(p plant.Plant) (Session, error) {
 		auto := new(control.Auto)
-		return s.online(p, auto, func(o *Outcome) { o.Findings = findings(auto.Diagnosis()) })
+		return s.online(p, auto, func(o *Outcome) { o.Findings = findings(auto.Diagnosis(), o.Diverged) })
 	}
 }
 
 // findings puts a diagnosis in words, with what to do about it.
-func findings(d control.Diagnosis) []string {
+func findings(d control.Diagnosis, diverged bool) []string {
 	var sentences []string
 	if d.NoEffect {
 		sentences = append(sentences, "no effect of the inputs on the outputs was found within 10 steps, so tuning step by step cannot work; "+
@@ -39,6 +39,10 @@ func findings(d control.Diagnosis) []string {
 	}
 	if d.ShortMemory {
 		sentences = append(sentences, shortMemory(d.DeadTime))
+	}
+	if diverged && !d.NoEffect && !d.UnstableZeros {
+		sentences = append(sentences, "the plant ran away before the tuner had learned to hold it; "+
+			`give input_scale or input_limits if you have not, or try mode = "episodic"`)
 	}
 	return sentences
 }
