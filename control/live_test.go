@@ -66,7 +66,7 @@ func (r *rig) run(t *testing.T, steps int, live *control.Live, twins ...*control
 			t.Fatal(err)
 		}
 		for o, y := range r.y {
-			sum += math.Pow(y-r.targets[0][o], 2)
+			sum += (y - r.targets[0][o]) * (y - r.targets[0][o])
 		}
 		r.k++
 	}

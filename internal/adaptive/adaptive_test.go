@@ -98,8 +98,9 @@ func TestStepwiseFindsTheTrueTerms(t *testing.T) {
 	want := make([]bool, terms)
 	want[3], want[7] = true, true
 	require.Equal(t, want, s.chosen)
-	coefficients, inverse := leastSquares(t, linalg.Rows(linalg.Dense([][]float64{columns[3], columns[7]}).T()), columns[terms])
-	assert.InDeltaSlice(t, coefficients, []float64{s.coefficient(3), s.coefficient(7)}, 1e-10)
+	solution, inverse := leastSquares(t, linalg.Rows(linalg.Dense([][]float64{columns[3], columns[7]}).T()), columns[terms])
+	assert.InDelta(t, solution[0], s.coefficient(3), 1e-10)
+	assert.InDelta(t, solution[1], s.coefficient(7), 1e-10)
 	residuals := vector(samples)
 	s.residuals(residuals)
 	assert.InEpsilon(t, inverse.At(0, 1)*floats.Dot(residuals, residuals)/(samples-2), s.covariance(3, 7), 1e-8)

@@ -140,3 +140,34 @@ func usableSize(size, center float64) float64 {
 	}
 	return size
 }
+
+// evenOut lowers the weights of the samples whose neighbours have unusually large
+// residuals, so that a noisy stretch does not pass for a discovery. It returns
+// the least variance that the weighted samples may be credited with, or zero if it
+// left the weights alone. It overwrites the residuals.
+func evenOut(weights, residuals []float64) float64 {
+	const neighbours, unusual, fewest = 3, 6, 12
+	n := len(weights)
+	if n < fewest {
+		return 0
+	}
+	floats.Mul(residuals, residuals)
+	floats.Mul(residuals, weights)
+	local := func(k int) float64 {
+		from, to := max(0, k-neighbours), min(n, k+neighbours+1)
+		return (floats.Sum(residuals[from:k])+floats.Sum(residuals[k+1:to]))/float64(to-from-1) + tiny
+	}
+	var logs, count float64
+	for k := 0; k < n; k += neighbours {
+		logs += math.Log(local(k))
+		count++
+	}
+	usual := unusual * max(math.Exp(logs/count), 1e-8)
+	if floats.Sum(residuals)/float64(n) < usual/2 {
+		return 0
+	}
+	for k := range weights {
+		weights[k] /= max(1, local(k)/usual)
+	}
+	return usual / unusual / 2
+}

@@ -38,7 +38,8 @@ func newHindsight(l *learner) *hindsight {
 	m, n := l.Inputs, l.Outputs
 	return &hindsight{
 		learner: l, gain: matrix(n, m), free: matrix(n, m), caution: newTriangle(m),
-		cost: newTriangle(m), e: vector(n), psi: vector(l.Parameters), row: vector(m + 1), gap: vector(m), change: vector(m), before: matrix(m, l.Parameters),
+		cost: newTriangle(m), e: vector(n), psi: vector(l.Parameters), row: vector(m + 1),
+		gap: vector(m), change: vector(m), before: matrix(m, l.Parameters),
 	}
 }
 
@@ -71,23 +72,8 @@ func (h *hindsight) learn(k int) {
 	h.law.recall(h.record, k)
 	h.law.differentiate()
 	slopeError := h.recallStep(k)
-	held := false
-	copyMatrix(h.free, h.gain)
-	for j, u := range s.u {
-		h.change[j] = h.law.out[j] - u
-		if h.beyondLimit(j, u, h.law.out[j]) != 0 {
-			held = true
-			for _, free := range h.free {
-				free[j] = 0
-			}
-		}
-	}
-	h.pose(h.free, h.e, s.u)
-	for j := 0; held && j < h.Inputs; j++ {
-		if h.beyondLimit(j, s.u[j], h.law.out[j]) != 0 {
-			h.poseAlone(j, s.u)
-		}
-	}
+	floats.SubTo(h.change, h.law.out[:h.Inputs], s.u)
+	h.poseWithinLimits(s.u)
 	h.cost.solve(h.gap)
 	floats.AddTo(h.best, s.u, h.gap)
 	floats.Sub(h.gap, h.change)
@@ -157,10 +143,28 @@ func (h *hindsight) pose(gain [][]float64, e, u []float64) {
 	addCost(h.cost, h.row, h.outputWeights, h.inputWeights, gain, e, u)
 }
 
+// poseWithinLimits is pose for the step just recalled, where the law may be holding
+// some of the inputs u at their limits.
+func (h *hindsight) poseWithinLimits(u []float64) {
+	held := func(j int) bool { return h.beyondLimit(j, u[j], h.law.out[j]) != 0 }
+	copyMatrix(h.free, h.gain)
+	for j := range u {
+		for o := 0; held(j) && o < h.Outputs; o++ {
+			h.free[o][j] = 0
+		}
+	}
+	h.pose(h.free, h.e, u)
+	for j := range u {
+		if held(j) {
+			h.poseAlone(j)
+		}
+	}
+}
+
 // poseAlone adds the cost of changing only input j, which is held at a limit. The
 // other inputs learn to make up for it, while it learns how far it would have
 // had to go, and so when to come back.
-func (h *hindsight) poseAlone(j int, u []float64) {
+func (h *hindsight) poseAlone(j int) {
 	for _, weights := range h.outputWeights {
 		clear(h.row)
 		for o, w := range weights {

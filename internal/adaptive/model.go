@@ -39,7 +39,8 @@ func newModel(p *problem, measured *measuredSlopes) *model {
 		design: d, measured: measured,
 		coefficients: matrix(p.Outputs, len(d.terms)), slopes: matrix(p.Outputs, len(d.signals)), noise: vector(p.Outputs),
 		covariance: matrix(p.Outputs, p.Inputs*p.Inputs), score: vector(p.Inputs), clarity: vector(p.Outputs), prompt: make([]bool, p.Inputs),
-		weights: matrix(p.Outputs, remembered), residuals: vector(remembered), penalty: vector(len(d.terms)), likely: make([]bool, len(d.terms)),
+		weights: matrix(p.Outputs, remembered), residuals: vector(remembered), penalty: vector(len(d.terms)),
+		likely: make([]bool, len(d.terms)),
 	}
 	for _, response := range d.responses {
 		m.regressions = append(m.regressions, newStepwise(append(d.columns[:len(d.terms):len(d.terms)], response)))
@@ -108,37 +109,6 @@ func (m *model) choose(o int, resolution float64, known *response) {
 	}
 }
 
-// evenOut lowers the weights of the samples whose neighbours have unusually large
-// residuals, so that a noisy stretch does not pass for a discovery. It returns
-// the least variance that the weighted samples may be credited with, or zero if it
-// left the weights alone. It overwrites the residuals.
-func evenOut(weights, residuals []float64) float64 {
-	const neighbours, unusual, fewest = 3, 6, 12
-	n := len(weights)
-	if n < fewest {
-		return 0
-	}
-	floats.Mul(residuals, residuals)
-	floats.Mul(residuals, weights)
-	local := func(k int) float64 {
-		from, to := max(0, k-neighbours), min(n, k+neighbours+1)
-		return (floats.Sum(residuals[from:k])+floats.Sum(residuals[k+1:to]))/float64(to-from-1) + tiny
-	}
-	var logs, count float64
-	for k := 0; k < n; k += neighbours {
-		logs += math.Log(local(k))
-		count++
-	}
-	usual := unusual * max(math.Exp(logs/count), 1e-8)
-	if floats.Sum(residuals)/float64(n) < usual/2 {
-		return 0
-	}
-	for k := range weights {
-		weights[k] /= max(1, local(k)/usual)
-	}
-	return usual / unusual / 2
-}
-
 // noteEffects notes the inputs that a regression found to matter.
 func (m *model) noteEffects(s *stepwise) {
 	for i, t := range m.terms {
@@ -197,86 +167,4 @@ func (m *model) read(o int) {
 	}
 	meanWeight := floats.Sum(s.weights) / float64(m.samples)
 	m.noise[o] = m.scale[o] * math.Sqrt(s.rss()/float64(s.freedom)/meanWeight)
-}
-
-// linearise averages the derivatives of output o over the recent samples.
-func (m *model) linearise(o int, r *record) {
-	linear, slopes := len(m.signals)+1, m.slopes[o]
-	first := r.recent() - r.first()
-	copy(slopes, m.coefficients[o][1:linear])
-	total := 0.0
-	for k := r.recent(); k < r.now; k++ {
-		total += r.at(k + 1).closeness()
-	}
-	for i, t := range m.terms[linear:] {
-		c := m.coefficients[o][linear+i] / total
-		for k := first; c != 0 && k < m.samples; k++ {
-			weight := c * r.at(r.first()+k+1).closeness()
-			for _, factor := range t.factors {
-				m.z[factor] = m.columns[factor+1][k]
-			}
-			for skip, factor := range t.factors {
-				slopes[factor] += weight * t.product(m.z, skip)
-			}
-		}
-	}
-	for i, s := range m.signals {
-		slopes[i] *= m.scale[o] / m.scale[m.present(s)]
-	}
-	for j, effective := range m.measured.effective {
-		if effective {
-			slopes[m.Outputs+j] = m.measured.mean[o][j]
-		}
-	}
-}
-
-// uses reports whether the model has a term that passes the test.
-func (m *model) uses(test func(last signal, degree int) bool) bool {
-	for _, coefficients := range m.coefficients {
-		for i, t := range m.terms {
-			if n := len(t.factors); coefficients[i] != 0 && n > 0 && test(m.signals[t.factors[n-1]], n) {
-				return true
-			}
-		}
-	}
-	return false
-}
-
-// drifting reports whether the model changes with time.
-func (m *model) drifting() bool {
-	return m.uses(func(last signal, _ int) bool { return last.kind == clock })
-}
-
-// curved reports whether the model is nonlinear.
-func (m *model) curved() bool {
-	return m.uses(func(last signal, degree int) bool { return degree > 1 && last.kind != clock })
-}
-
-// surprise returns the largest squared error of the model's prediction of the
-// latest outputs, in variances.
-func (m *model) surprise(r *record) float64 {
-	for i, s := range m.signals {
-		m.z[i] = (s.value(r, r.now-1) - m.center[m.present(s)]) / m.scale[m.present(s)]
-	}
-	// The model is less sure of outputs that it has not seen, of far ones, and, if it
-	// is curved, of inputs that it has not seen.
-	const far, loosenessUnseen, loosenessFar = 3, 0.2, 0.05
-	var doubt, worst float64
-	for o, z := range m.z[:m.Outputs] {
-		doubt = max(doubt, loosenessUnseen*max(m.lowest[o]-z, z-m.highest[o]), loosenessFar*(math.Abs(z)-far))
-	}
-	for j := 0; j < m.Inputs && m.curved(); j++ {
-		z := m.z[m.Outputs+j]
-		doubt = max(doubt, loosenessUnseen*max(m.lowest[m.Outputs+j]-z, z-m.highest[m.Outputs+j]))
-	}
-	for o, y := range r.at(r.now).y {
-		predicted := 0.0
-		for i, c := range m.coefficients[o] {
-			if c != 0 {
-				predicted += c * m.terms[i].product(m.z, -1)
-			}
-		}
-		worst = max(worst, square((m.center[o]+m.scale[o]*predicted-y)/(m.noise[o]+doubt*m.scale[o])))
-	}
-	return worst
 }

@@ -1,8 +1,6 @@
 package adaptive
 
-import (
-	"math"
-)
+import "math"
 
 // A motion is a small departure from the plant's path, carried forward by the
 // linearised model. Several departures move side by side: each signal is a row,
@@ -35,14 +33,14 @@ func (m *motion) advance(plant *response) {
 			}
 		}
 	}
-	age(m.y, plant.Outputs)
-	age(m.u, plant.Inputs)
+	shiftLags(m.y, plant.Outputs)
+	shiftLags(m.u, plant.Inputs)
 	copyMatrix(m.y, m.next)
 	clearMatrix(m.u[:plant.Inputs])
 }
 
-// age moves the rows of each lag to the next. The rows lie together in memory.
-func age(rows [][]float64, channels int) {
+// shiftLags moves the rows of each lag to the next. The rows lie together in memory.
+func shiftLags(rows [][]float64, channels int) {
 	width := len(rows[0])
 	all := rows[0][:len(rows)*width]
 	copy(all[channels*width:], all)

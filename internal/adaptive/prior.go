@@ -20,7 +20,7 @@ type prior struct {
 	// but a polynomial's terms in the targets alone.
 	feedback            []bool
 	polynomial, network bool
-	// relevance multiplies the variances of the nonlinear terms.
+	// relevance multiplies the variances, as the data show which terms matter.
 	relevance []float64
 	signals   approx.Scaling
 }
@@ -38,7 +38,10 @@ const (
 func newPrior(l approx.Law) *prior {
 	shape := l.Shape()
 	n := shape.Parameters
-	p := &prior{start: vector(n), mean: vector(n), variance: vector(n), breadth: vector(n), degree: make([]int, n), relevance: vector(n), feedback: make([]bool, n)}
+	p := &prior{
+		start: vector(n), mean: vector(n), variance: vector(n), breadth: vector(n),
+		degree: make([]int, n), relevance: vector(n), feedback: make([]bool, n),
+	}
 	p.signals = approx.Scaling{Center: vector(shape.Signals()), Scale: vector(shape.Signals())}
 	fill(p.breadth, breadthLinear)
 	fill(p.degree, 1)
@@ -141,10 +144,11 @@ func (p *prior) keepLinear(curved bool) {
 	}
 }
 
-// reweigh moves the variances of the nonlinear terms towards those under which
+// reweigh moves the variances towards those under which
 // the data are most likely, given the fit that they led to (automatic relevance
 // determination; MacKay, Bayesian interpolation, 1992). Terms that fit only
 // noise fade, so a large polynomial costs little more than the terms it needs.
+// Linear terms may only gain.
 func (p *prior) reweigh(e *estimate) {
 	const least, most = 1e-3, 1e4
 	const chance = 2 // the likelihood has 1, which keeps a third of the useless terms

@@ -49,7 +49,10 @@ func newRecord(p *problem) *record {
 		return part
 	}
 	for i := range r.samples {
-		r.samples[i] = sample{y: take(n), u: take(m), state: take(p.States), targets: take(n * MaxDelay), slope: take(n * m), miss: take(n), weight: take(1)}
+		r.samples[i] = sample{
+			y: take(n), u: take(m), state: take(p.States), targets: take(n * MaxDelay),
+			slope: take(n * m), miss: take(n), weight: take(1),
+		}
 	}
 	return r
 }

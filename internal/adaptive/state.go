@@ -1,7 +1,7 @@
 package adaptive
 
 import (
-	"fmt"
+	"errors"
 	"math"
 	"slices"
 
@@ -96,7 +96,7 @@ func (t *Tuner) Save() State {
 // After an error it must be started or restored again.
 func (t *Tuner) Restore(s State) error {
 	if saved := s["problem"]; len(saved) != len(t.fingerprint()) || !floats.EqualApprox(saved, t.fingerprint(), 1e-12) {
-		return fmt.Errorf("it was saved with another controller, other weights, limits or input scales")
+		return errors.New("it was saved with another controller, other weights, limits or input scales")
 	}
 	t.Start(vector(t.Outputs), 0)
 	f := &fields{mode: restoring, stored: s}
