@@ -88,9 +88,11 @@ func (m *model) choose(o int, resolution float64, known *response) {
 				continue
 			}
 			// An input must show itself plainly first: in a product, it can mimic
-			// noise that grows with the outputs.
-			if m.measured.steady(o, s.channel) || len(t.factors) > 1 && !known.found(s.channel) {
+			// noise that grows with the outputs, or a change of a later effect.
+			if m.measured.steady(o, s.channel) || len(t.factors) > 1 && !known.actsAtOnce(s.channel) {
 				m.penalty[i] = barred
+			} else if known.score[s.channel] > clearScore && !known.actsAtOnce(s.channel) {
+				m.penalty[i] = 2 * penaltyFarFetched // it is known to come late
 			}
 		}
 	}

@@ -80,7 +80,7 @@ func (m *model) surprise(r *record) float64 {
 // beyond its noise. It is less sure of outputs that it has not seen, of far ones,
 // and, if it is curved, of inputs that it has not seen.
 func (m *model) doubt() (doubt float64) {
-	const far, loosenessUnseen, loosenessFar = 3, 0.2, 0.05
+	const far, loosenessUnseen, loosenessFar = 3, 0.1, 0.05
 	channels := m.Outputs
 	if m.curved() {
 		channels += m.Inputs

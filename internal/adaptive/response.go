@@ -66,6 +66,14 @@ func newResponse(m *model) *response {
 // found reports whether input j is known to have an effect.
 func (r *response) found(j int) bool { return r.measured[j] || r.score[j] > 0 }
 
+// actsAtOnce reports whether input j is known to move some output within one step.
+func (r *response) actsAtOnce(j int) bool {
+	return r.found(j) && slices.ContainsFunc(r.slopes, func(slopes []float64) bool { return slopes[r.Outputs+j] != 0 })
+}
+
+// clearScore is the size, in standard errors, of an effect that no chance could fake.
+const clearScore = 10
+
 // doubt returns the relative standard error of the effect of input j.
 func (r *response) doubt(j int) float64 {
 	if r.measured[j] || !r.found(j) {
@@ -196,7 +204,7 @@ func (r *response) findDelays() {
 // would put the others at the mercy of a poor estimate. One that is slower than the
 // others needs the clearest evidence.
 func (r *response) dropFaint(m *model) {
-	const clearScore, enoughSamples = 10, 20
+	const enoughSamples = 20
 	for o, delay := range r.delay {
 		sooner := 0
 		for _, other := range r.delay {

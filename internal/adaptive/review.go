@@ -36,7 +36,7 @@ func (t *Tuner) review() {
 // reviseResponse adopts the new model, and reports whether it did. It does not if
 // the model has lost sight of an input whose effect was well established: that
 // happens from a lack of evidence, and the probes will soon bring more. Nor does it
-// let the first few steps after a change overturn the delays, or touch what works.
+// let the first few steps after a change overturn the delays lightly, or touch what works.
 func (t *Tuner) reviseResponse() bool {
 	r := t.record
 	lost, gained := false, false
@@ -53,7 +53,7 @@ func (t *Tuner) reviseResponse() bool {
 	}
 	t.proposed.adopt(t.model)
 	delayed := t.learner.started() && !slices.Equal(t.proposed.delay, t.plant.delay)
-	if delayed && established && r.age() < 2*settling {
+	if delayed && established && r.age() < 2*settling && slices.Min(t.model.score) < 2*clearScore {
 		return false
 	}
 	*t.plant, *t.proposed = *t.proposed, *t.plant

@@ -1,5 +1,7 @@
 package adaptive
 
+import "math"
+
 // A watch tells when the plant has changed, by a cumulative sum (Page, Continuous
 // inspection schemes, 1954). A step counts only as far as it surprises both the
 // law and the model: a poor law or a jump of the target surprises just the law, and
@@ -12,7 +14,8 @@ type watch struct {
 // changed takes in the latest step, on which the law missed as given.
 func (w *watch) changed(r *record, m *model, span *span, miss, typical []float64) bool {
 	// In variances. No one step can raise the alarm, so an outlier does not.
-	const allowance, largest, alarm = 5, 25, 45
+	const largest, alarm = 22, 45
+	allowance := 2.5 + math.Log(float64(len(miss))) // the largest of several runs higher
 	const slight = 1e-3 // a miss of this share of the targets' range is never news
 	surprise := 0.0
 	for o, size := range typical {
