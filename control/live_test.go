@@ -127,9 +127,6 @@ func TestLiveStateOfFormat1Opens(t *testing.T) {
 	p := quadratic()
 	r, live := newRig(t, p), p.live(t)
 	r.run(t, 60, live)
-	if os.Getenv("WRITE") != "" {
-		require.NoError(t, os.WriteFile(path, saved(t, live).Bytes(), 0o666))
-	}
 	state, err := os.ReadFile(path)
 	require.NoError(t, err)
 	restored := p.live(t)
