@@ -112,7 +112,8 @@ func (ch Chart) frame(c draw.Canvas) frame {
 	xMargin, yAxis := 0.0, ch.Y
 	for _, s := range ch.Series {
 		s.extend(&xs, &ys, ch.Y.Log)
-		if s.Style.hasMarkers() || s.Style == Bars {
+		// A long record gets no margin, so that it lines up with the charts below it.
+		if s.Style.hasMarkers() && (s.length() <= 100 || ch.equal()) || s.Style == Bars {
 			xMargin = 0.04
 		}
 		yAxis.Zero = yAxis.Zero || s.Style == Bars || s.Style == Stems

@@ -31,6 +31,9 @@ func newFrame(c draw.Canvas, x, y scale) frame {
 	axes.X.Tick.Label.YAlign -= 0.15 // clear of the tick marks
 	axes.Y.Tick.Marker = plot.ConstantTicks(y.verticalTicks(size.Y-40, min(0.36*size.X, 220)))
 	axes.X.Tick.Marker = plot.ConstantTicks(nil)
+	// With labels of the usual widths, charts in a column start at the same place.
+	const gutter = 56
+	axes.Y.Label.Padding += max(gutter-(axes.DataCanvas(c).Min.X-c.Min.X), 0)
 	axes.X.Tick.Marker = plot.ConstantTicks(x.horizontalTicks(axes.DataCanvas(c).Size().X))
 	return frame{Canvas: axes.DataCanvas(c), x: x, y: y, axes: axes, outer: c}
 }
