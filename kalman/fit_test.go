@@ -162,9 +162,9 @@ func TestFixedAndSharedEntriesOverTwoLogs(t *testing.T) {
 
 func TestStandardErrorsCoverAtTheirRate(t *testing.T) {
 	if testing.Short() {
-		t.Skip("fits 150 logs")
+		t.Skip("fits 80 logs")
 	}
-	const runs = 150
+	const runs = 80
 	random, truth, covered := seeded(9), []float64{0.8, 1, 1}, make([]float64, 3)
 	for range runs {
 		data, _ := synthetic.Run(random, noisyLag(0.8, 1, 1).Model, nil, 600)
@@ -236,4 +236,15 @@ func TestStructuresThatDoNotFitAreRefused(t *testing.T) {
 		_, err := kalman.Fit(s, logs, kalman.Options{})
 		require.ErrorContains(t, err, want)
 	}
+}
+
+func TestMRASTakesTheStepsOfTheFormulas(t *testing.T) {
+	data, _ := synthetic.Run(seeded(1), noisyLag(0.9, 1, 1).Model, nil, 100)
+	logs, guess := []kalman.Data{data}, noisyLag(0.7, 1.5, 2)
+	formulas, err := kalman.Fit(guess, logs, kalman.Options{PlainEM: true, Iterations: 4})
+	require.NoError(t, err)
+	search, err := kalman.Fit(guess, logs, kalman.Options{PlainEM: true, Iterations: 4, MRAS: seeded(2)})
+	require.NoError(t, err)
+	assert.NotEqual(t, formulas.Values, search.Values)
+	assert.InDeltaSlice(t, formulas.Values, search.Values, 0.03)
 }

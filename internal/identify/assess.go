@@ -45,7 +45,7 @@ func assess(rec *record, fit *fitted, training []kalman.Data) (*assessment, erro
 		if err != nil {
 			return nil, err
 		}
-		predicted, err := predict(model, d)
+		predicted, err := predict(model, d, simulated)
 		if err != nil {
 			return nil, err
 		}
@@ -70,17 +70,24 @@ func assess(rec *record, fit *fitted, training []kalman.Data) (*assessment, erro
 	return a, nil
 }
 
-// predict returns the outputs one step ahead. The first state is all but known:
-// the doubt of one step's noise lets the filter start where outputs have none of their own.
-func predict(model plant.StateSpace, d kalman.Data) (*mat.Dense, error) {
-	estimates, err := kalman.Filtered(model, kalman.Known(model.ProcessNoise), d)
-	if err != nil {
-		estimates, err = kalman.Filtered(model, kalman.Diffuse(), d)
-	}
+// predict returns the outputs one step ahead, as dither filter gives them. After
+// a vague start the first rows are guesses, so they are the simulated ones instead.
+func predict(model plant.StateSpace, d kalman.Data, simulated *mat.Dense) (*mat.Dense, error) {
+	start := chooseStart(model, d)
+	estimates, err := kalman.Filtered(model, startNamed(start, model, d), d)
 	if err != nil {
 		return nil, err
 	}
+	if _, _, p := d.Dims(); start == "vague" {
+		estimates.Outputs.Means.Copy(simulated.Slice(0, guessedRows(model, d), 0, p))
+	}
 	return estimates.Outputs.Means, nil
+}
+
+// guessedRows returns the number of rows that it takes to learn a vague state.
+func guessedRows(model plant.StateSpace, d kalman.Data) int {
+	n, _, p := model.Dims()
+	return min((n+p-1)/p+1, (rowsOf(d)+1)/2)
 }
 
 func (a *assessment) trainingRows() (total int) {

@@ -24,7 +24,7 @@ type FilterRequest struct {
 	Sets            []string
 	Inputs, Outputs string // lists of columns; by default those that the model names
 	Table           table.Options
-	Start           string // a key of namedStarts, or "" to leave it to the model and the log
+	Start           string // as startNamed takes it, or "" to leave it to the model and the log
 	Forecast        int
 	Level           float64
 }
@@ -72,7 +72,7 @@ func Filter(request FilterRequest) (*output.Result, error) {
 	}
 	f := &filtering{record: rec, model: model.StateSpace, start: cmp.Or(request.Start, start), level: request.Level}
 	if f.start == "" {
-		f.start = f.chooseStart()
+		f.start = chooseStart(f.model, rec.logs[0])
 	}
 	if err := f.estimate(request.Forecast); err != nil {
 		return nil, fault.Inputf("%s cannot filter %s from a %s start: %s", request.Model, request.Log, f.start, plainly(err))
@@ -113,32 +113,31 @@ func readModel(path string, sets []string) (model study.LinearModel, start strin
 }
 
 // chooseStart takes the model's initial state as known, unless the log's first
-// rows plainly contradict it, as those of any log but the model's own may.
-func (f *filtering) chooseStart() string {
-	const headRows, plainly = 300, 5 // standard deviations
-	head := f.logs[0].Slice(0, min(rowsOf(f.logs...), headRows))
-	n, _, _ := f.model.Dims()
-	if known, err := kalman.Filtered(f.model, kalman.Start{}, head); err == nil {
-		var worst float64
-		for t := range min(rowsOf(head), n+2) {
-			for i, y := range head.Outputs.RawRowView(t) {
-				if !math.IsNaN(y) {
-					worst = max(worst, math.Abs(y-known.Outputs.Means.At(t, i))/math.Sqrt(known.Outputs.Covariances[t].At(i, i)))
-				}
-			}
-		}
-		if worst < plainly {
-			return "known"
-		}
+// rows are far likelier from a vague start, as those of any log but the model's own may be.
+func chooseStart(model plant.StateSpace, d kalman.Data) string {
+	const headRows, margin = 300, 5
+	head := d.Slice(0, min(rowsOf(d), headRows))
+	known, err := kalman.LogLikelihood(model, kalman.Start{}, head)
+	if err != nil {
+		return "vague"
 	}
-	return "vague"
+	if vague, err := kalman.LogLikelihood(model, vagueStart(model, d), head); err == nil && vague > known+margin {
+		return "vague"
+	}
+	return "known"
+}
+
+// startNamed returns one of namedStarts, or else the vague one.
+func startNamed(name string, model plant.StateSpace, d kalman.Data) kalman.Start {
+	if start, ok := namedStarts[name]; ok {
+		return start
+	}
+	return vagueStart(model, d)
 }
 
 func (f *filtering) estimate(steps int) (err error) {
-	start, d := namedStarts[f.start], f.logs[0]
-	if f.start == "vague" {
-		start = vagueStart(f.model, d)
-	}
+	d := f.logs[0]
+	start := startNamed(f.start, f.model, d)
 	if f.filtered, err = kalman.Filtered(f.model, start, d); err != nil {
 		return err
 	}
@@ -161,7 +160,7 @@ func vagueStart(model plant.StateSpace, d kalman.Data) kalman.Start {
 	outputs := columnMoments([]kalman.Data{d})[m:]
 	for range n + 20 {
 		for i, column := range outputs {
-			size := math.Sqrt(math.Pow(column.Mean()-model.OutputOffset[i], 2) + column.M2/float64(column.N) + model.MeasurementNoise.At(i, i))
+			size := math.Sqrt(math.Pow(column.Mean()-model.OutputOffset[i], 2) + column.M2/float64(max(column.N, 1)) + model.MeasurementNoise.At(i, i))
 			for k, e := range effect.RawRowView(i) {
 				strength[k] = max(strength[k], math.Abs(e)/cmp.Or(size, 1))
 			}

@@ -45,7 +45,7 @@ func summarize(g kalman.Gaussians, row int) gaussianSummary {
 func (f *filtering) checks() (checks []outputCheck) {
 	z, first := f.critical(), 0
 	if f.start == "vague" { // its first predictions are no better than guesses
-		first = min(len(f.model.Initial), len(f.times[0])/2)
+		first = guessedRows(f.model, f.logs[0])
 	}
 	for i, name := range f.outputs {
 		check, count := outputCheck{Name: name}, 0.0

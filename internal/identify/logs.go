@@ -80,6 +80,12 @@ func (r *record) add(path string, t *table.Table, columns selection) error {
 			r.warnings = append(r.warnings, fmt.Sprintf("%s: input %q is missing in %s; it is taken to hold its last value", path, name, output.Count(held, "row")))
 		}
 	}
+	for i, name := range outputNames {
+		if row, value := findSpike(values[len(inputs)+i]); row >= 0 {
+			r.warnings = append(r.warnings, fmt.Sprintf(
+				"%s:%d: %q is %g, far from all its other values; if that is a glitch it will spoil the fit, so empty the cell or add --missing=%[4]g", path, t.Line(row), name, value))
+		}
+	}
 	r.logs = append(r.logs, kalman.Data{Inputs: sideBySide(values[:len(inputs)]), Outputs: sideBySide(values[len(inputs):])})
 	return r.addClock(path, t, all)
 }
@@ -110,6 +116,23 @@ func holdGaps(values []float64) (filled int) {
 		last = values[t]
 	}
 	return filled
+}
+
+// findSpike returns the first value that lies outside the middle 96% of them by
+// three times that range, while both its neighbours do not. Its row is -1 if there is none.
+func findSpike(values []float64) (row int, value float64) {
+	sorted := slices.DeleteFunc(slices.Clone(values), math.IsNaN)
+	slices.Sort(sorted)
+	low, high := stats.Quantile(sorted, 0.02), stats.Quantile(sorted, 0.98)
+	far := func(t int) bool {
+		return t >= 0 && t < len(values) && max(low-values[t], values[t]-high) > 3*(high-low)
+	}
+	for t := 0; t < len(values) && low < high; t++ {
+		if far(t) && !far(t-1) && !far(t+1) {
+			return t, values[t]
+		}
+	}
+	return -1, 0
 }
 
 func sideBySide(columns [][]float64) *mat.Dense {

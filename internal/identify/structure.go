@@ -167,7 +167,7 @@ func (s *structureFile) matrix(part kalman.Part, rows, cols int) *mat.Dense {
 	if s.plant.Has(part.String()) {
 		cells = s.cells(part.String())
 	}
-	if len(cells) == 1 && cols == 1 && len(cells[0]) > 0 {
+	if len(cells) == 1 && cols == 1 && len(cells[0]) == rows {
 		cells = slices.Collect(slices.Chunk(cells[0], 1))
 	}
 	return s.place(part, cells, rows, cols)

@@ -44,13 +44,14 @@ func (d *Decomposition) Model(order int) (plant.StateSpace, error) {
 		model.A, model.C = d.shift(sizes)
 	}
 	// The mean state drifts a little from row to row. Move the offsets to where
-	// the regression has it rest.
+	// the regression has it rest, unless an integrator puts that far away.
+	const far = 10
 	drift := mat.NewVecDense(n, nil)
 	drift.SubVec(mat.NewVecDense(n, mean[k:k+n]), mat.NewVecDense(n, mean[:n]))
 	var rest mat.VecDense
 	leak := linalg.Identity(n)
 	leak.Sub(leak, model.A)
-	if rest.SolveVec(leak, drift) == nil {
+	if rest.SolveVec(leak, drift) == nil && rest.Norm(2) < far {
 		small.View(model.C).MulVec(model.OutputOffset, 1, rest.RawVector().Data)
 	}
 	return model, model.Validate()

@@ -14,11 +14,11 @@ import (
 // several models that score alike but behave differently, picking one is a
 // lottery, and their mean is better than most of them.
 func (s *search) tryBlend() {
-	const most, alike = 6, 0.08
-	if s.stepTest || len(s.trials) == 0 {
+	const most, alike, disturbed, large = 6, 0.08, 0.1, 13
+	ranked := s.ranked()
+	if s.stepTest || len(ranked) == 0 || ranked[0].level < disturbed {
 		return
 	}
-	ranked := s.ranked()
 	leader := ranked[0]
 	var members []recipe
 	order := 0
@@ -28,7 +28,7 @@ func (s *search) tryBlend() {
 		}
 	}
 	if s.Order == 0 {
-		order += order / 3
+		order = max(order, min(order+order/3, large))
 	}
 	if len(members) > 1 && !math.IsInf(s.try(recipe{members: &members, timing: leader.timing, order: order}), 1) {
 		s.trials[len(s.trials)-1].handicap = leader.handicap + forBlend

@@ -1,17 +1,12 @@
 package sysid
 
 import (
-	"fmt"
 	"math"
-	"slices"
 
-	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/dither-control/dither/internal/num/linalg"
 	"github.com/dither-control/dither/internal/num/stats"
 	"github.com/dither-control/dither/kalman"
-	"github.com/dither-control/dither/kalman/internal/lagged"
 )
 
 // changes returns an input's change from row to row, for every log.
@@ -89,74 +84,4 @@ func liveliest(d kalman.Data, length int) (best kalman.Data) {
 		}
 	}
 	return best
-}
-
-// richness returns the order of persistent excitation of an input's changes: the
-// number of independent patterns among their windows. A sine has two, and a step
-// or noise as many as the window is wide.
-func richness(logs []kalman.Data, input, width int) (patterns int) {
-	d := changes(logs, input)
-	if len(d) <= width || countMoves(d) < fewMoves { // a step near an end is in few windows
-		return width
-	}
-	mo := lagged.New([]kalman.Data{{Outputs: mat.NewDense(len(d), 1, d)}}, width)
-	values := eigenvalues(mo.Covariance)
-	floor := max(1e-4*slices.Max(values), 1e-9*linalg.Dot(d, d)/float64(len(d)))
-	return floats.Count(func(v float64) bool { return v > floor }, values)
-}
-
-func eigenvalues(covariance mat.Matrix) []float64 {
-	var eigen mat.EigenSym
-	if !eigen.Factorize(linalg.Symmetric(covariance), false) {
-		return []float64{0}
-	}
-	return eigen.Values(nil)
-}
-
-// InputWarnings says where the inputs of valid logs are too poor to determine a
-// model of the given order.
-func InputWarnings(logs []kalman.Data, order int) (warnings []string) {
-	_, m, p := logs[0].Dims()
-	need := max(3, 2*((order+p-1)/p))
-	for j := range m {
-		if patterns := richness(logs, j, max(4*need, min(100, totalRows(logs)/4))); patterns < need {
-			warnings = append(warnings, fmt.Sprintf(
-				"input %d is too poor for order %d: it is persistently exciting of order %d, and %d is needed, so the model holds only for inputs like this one; add steps or more frequencies",
-				j+1, order, patterns, need))
-		}
-	}
-	if m < 2 {
-		return warnings
-	}
-	mo := lagged.New(logs, 1)
-	var correlation mat.Dense
-	correlation.Apply(func(i, j int, v float64) float64 {
-		return v / math.Sqrt(mo.Covariance.At(i, i)*mo.Covariance.At(j, j)+math.SmallestNonzeroFloat64)
-	}, mo.Covariance.Slice(0, m, 0, m))
-	if slices.Min(eigenvalues(&correlation)) < 0.005 {
-		warnings = append(warnings, "the inputs are too poor: some move together, so their effects cannot be told apart; move them one at a time")
-	}
-	return warnings
-}
-
-// warnings lists the reasons not to trust a result.
-func (s *search) warnings(result *Result) []string {
-	warnings := InputWarnings(s.logs, result.Chosen.Order)
-	if largest := radius(result.Model.A); largest > 1+1e-6 {
-		warnings = append(warnings, fmt.Sprintf("the model is unstable: it has a pole of size %.4f, so a simulation without feedback drifts away", largest))
-	} else if largest > 1-0.5/float64(totalRows(s.logs)) {
-		warnings = append(warnings, "the model is unstable or nearly so: its slowest pole does not settle within the log, so it acts as an integrator, and its steady-state gain is not known")
-	}
-	if s.hiddenPole > 0 {
-		warnings = append(warnings, fmt.Sprintf("the plant may be unstable: the best predictor has a pole of size %.4f, and this stable model only approximates it; ask for a predictive model to get that one", s.hiddenPole))
-	}
-	if s.feedback {
-		warnings = append(warnings, "the inputs seem to react to the outputs, as under feedback, which can bias the model; a test signal added to the input or the set point helps")
-	}
-	for i, fit := range result.Chosen.HeldBack {
-		if fit < 20 {
-			warnings = append(warnings, fmt.Sprintf("the model explains little of output %d: its fit on held-back rows is %.0f%%", i+1, fit))
-		}
-	}
-	return warnings
 }

@@ -47,6 +47,7 @@ func (r recipe) String() string {
 // Their inputs stay, so a model can run through them.
 type fold struct {
 	whole, logs    []kalman.Data
+	components     components
 	decompositions map[recipe]*subspace.Decomposition
 	built          map[recipe]*model // shared, so not to be changed
 }
@@ -64,6 +65,7 @@ func newFold(whole []kalman.Data, heldBack func(row, rows int) bool) *fold {
 		}, d.Outputs)
 		f.logs = append(f.logs, kalman.Data{Inputs: d.Inputs, Outputs: &outputs})
 	}
+	f.components = newComponents(f.logs)
 	return f
 }
 
@@ -89,7 +91,7 @@ func (f *fold) start(r recipe) (*model, error) {
 	key := recipe{method: r.method, horizon: r.horizon, timing: r.timing}
 	if f.decompositions[key] == nil {
 		options := subspace.Options{Method: r.method, Horizon: r.horizon, Feedthrough: r.timing.feedthrough}
-		decomposition, err := subspace.New(r.timing.apply(f.logs, false), options)
+		decomposition, err := subspace.New(r.timing.apply(f.components.logs, false), options)
 		if err != nil {
 			return nil, err
 		}
@@ -99,7 +101,7 @@ func (f *fold) start(r recipe) (*model, error) {
 	if err != nil {
 		return nil, err
 	}
-	return fromSubspace(s, *r.timing, len(f.logs)), nil
+	return f.components.expand(fromSubspace(s, *r.timing, len(f.logs))), nil
 }
 
 // build follows a recipe, with at most the given number of steps up the likelihood.

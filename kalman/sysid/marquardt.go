@@ -26,7 +26,7 @@ func dampedStep(theta []float64, curvature *small.Matrix, slope []float64, dampi
 // marquardt takes Levenberg–Marquardt steps until they gain next to nothing,
 // and returns the last point and its cost.
 func marquardt(problem leastSquares, start []float64, steps int) ([]float64, float64) {
-	const leastDamping, mostDamping, leastGain = 1e-10, 1e4, 1e-4
+	const leastDamping, mostDamping, leastGain = 1e-10, 1e4, 3e-4
 	theta, damping := slices.Clone(start), 1e-3
 	cost := problem.cost(theta)
 	for slow := 0; steps > 0 && slow < 2; steps-- {

@@ -28,7 +28,9 @@ const (
 	// A step test's held-back rows lie close to fitted ones, which flatters large models.
 	perStateOfStepTest = 0.04
 	perDelayState      = 0.0002
-	forFeedthrough     = 0.15
+	// Dead time is the best of many tried on all the rows, which gains about this, over their number, by luck.
+	forDeadTime    = 8
+	forFeedthrough = 0.15
 	// A blend is steadier than its order suggests, so it has its leader's handicap, and this.
 	forBlend = 0.01
 	// A pole that does not settle within the log can mimic a drift, which it
@@ -53,6 +55,9 @@ func (s *search) handicap(r recipe, m *model) float64 {
 		states = r.lags*max(s.inputs, s.outputs) - 1
 	}
 	handicap := each*float64(states) + perDelayState*float64(delayStates)
+	if delayStates > 0 {
+		handicap += forDeadTime / float64(totalRows(s.logs))
+	}
 	if m.feedthrough {
 		handicap += forFeedthrough
 	}

@@ -11,8 +11,8 @@ import (
 	"github.com/dither-control/dither/kalman/subspace"
 )
 
-// trialSteps is the most steps of refinement on a fold.
-const trialSteps = 30
+// trialSteps is the most steps up the likelihood on a fold.
+const trialSteps = 20
 
 // search looks for the recipe that does best on held-back rows.
 type search struct {
@@ -20,7 +20,7 @@ type search struct {
 	logs            []kalman.Data
 	inputs, outputs int
 	stepTest        bool
-	feedback        bool
+	links           links
 	folds           []*fold
 
 	predictive   bool
@@ -126,10 +126,11 @@ func (s *search) tryLags(timings []*timing) []*timing {
 
 // horizons returns those that the rows can support.
 func (s *search) horizons() []int {
-	channels := s.inputs + s.outputs
+	outputs := min(s.outputs, mostComponents)
+	channels := s.inputs + outputs
 	rows := totalRows(s.logs) * (folds - 1) / folds
 	longest := max(2, min(rows/(3*(channels+s.inputs)+4*len(s.logs)), 120/channels))
-	least := max(2, (s.Order+s.outputs-1)/s.outputs+1)
+	least := max(2, (s.Order+outputs-1)/outputs+1)
 	var horizons []int
 	for _, h := range []int{5, 12, 30} {
 		horizons = append(horizons, max(min(h, longest), least))
@@ -175,7 +176,12 @@ func (s *search) tryRefinements() {
 	if s.predictive {
 		refinements = refinements[:1]
 	}
-	for _, start := range s.shortlist() {
+	var spent int
+	for i, start := range s.shortlist() {
+		if spent += s.work(start.order); i > 0 && spent > workBudget {
+			spent -= s.work(start.order)
+			continue
+		}
 		for _, refinement := range refinements {
 			r := start.recipe
 			r.refinement = refinement
@@ -185,6 +191,13 @@ func (s *search) tryRefinements() {
 		}
 	}
 }
+
+// workBudget limits the refinement of starts other than the best, to a few seconds.
+// It counts operations and not time, so that results repeat.
+const workBudget = 1_300_000
+
+// work is roughly in proportion to the time that it takes to refine a model.
+func (s *search) work(order int) int { return totalRows(s.logs) * order * order * (s.outputs + 4) }
 
 // shortlist returns the best start for each order and timing, and keeps the best
 // few of those. Where a low order leads, it also keeps the lowest: their starts

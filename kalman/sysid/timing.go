@@ -84,12 +84,11 @@ func (s *search) timings() []*timing {
 	if s.inputs == 0 {
 		return timings
 	}
-	var feedthrough bool
-	feedthrough, s.feedback = links(s.logs)
-	if feedthrough && !s.feedback && !s.NoFeedthrough {
+	logs := newComponents(s.logs).logs
+	if s.links = findLinks(logs); s.links.instant && !s.links.reactive && !s.NoFeedthrough {
 		timings = append(timings, &timing{taps: timings[0].taps, feedthrough: true})
 	}
-	return s.withDelays(timings, arxDelays(s.logs))
+	return s.withDelays(timings, arxDelays(logs))
 }
 
 // withDelays adds a timing with a delay for each input, unless it is there.
@@ -165,25 +164,36 @@ func arxDelays(logs []kalman.Data) []int {
 	return delays
 }
 
-// links tests, by ARX models, whether the inputs act on the outputs of their own
-// row, and whether earlier outputs act on the inputs.
-func links(logs []kalman.Data) (feedthrough, feedback bool) {
+// links is what ARX models show of the ties between inputs and outputs.
+type links struct {
+	// instant says that they move together within a row, by feedthrough or by feedback.
+	instant bool
+	// reactive says that the latest outputs help to predict an input. They may only
+	// be telling of its older history; feedback says that they help beyond that.
+	reactive, feedback bool
+}
+
+func findLinks(logs []kalman.Data) (l links) {
+	_, m, p := logs[0].Dims()
 	lags := arxLags(logs)
-	mo := lagged.New(logs, lags+1)
-	u, y := mo.U(lags, lags+1), mo.Y(lags, lags+1)
-	past := slices.Concat(mo.U(0, lags), mo.Y(0, lags))
+	long := max(lags, min(40, 120/m, totalRows(logs)/(10*m*len(logs))))
+	mo := lagged.New(logs, long+1)
 	// A link must pass twice Schwarz's criterion, and explain a real share.
-	matters := func(gain float64, coefficients int) bool {
-		return gain > 2*float64(coefficients)*math.Log(float64(mo.Count)) && gain > 0.05*float64(mo.Count)
+	helps := func(y, given, extra []int) bool {
+		gain, count := misfit(mo, y, given)-misfit(mo, y, slices.Concat(given, extra)), float64(mo.Count)
+		return gain > 2*float64(len(y)*len(extra))*math.Log(count) && gain > 0.05*count
 	}
-	feedthrough = matters(misfit(mo, y, past)-misfit(mo, y, slices.Concat(past, u)), len(u)*len(y))
-	// An input that its own past all but fixes, such as a sum of sines, shows its
-	// older history through the outputs. That is not feedback.
-	_, surprise := mo.Regress(u, mo.U(0, lags))
+	u, latestInputs, latestOutputs := mo.U(long, long+1), mo.U(long-lags, long), mo.Y(long-lags, long)
+	if mo.Count < 2*(lags+1)*(m+p) {
+		return l
+	}
+	l.instant = helps(mo.Y(long, long+1), slices.Concat(latestInputs, latestOutputs), u)
+	_, surprise := mo.Regress(u, latestInputs)
 	for j := range u {
-		if surprise.At(j, j) > 1e-4 && matters(misfit(mo, u[j:j+1], mo.U(0, lags))-misfit(mo, u[j:j+1], past), lags*len(y)) {
-			feedback = true
+		// An input that its own past all but fixes, such as a sine, is no sign of either.
+		if surprise.At(j, j) > 1e-4 && helps(u[j:j+1], latestInputs, latestOutputs) {
+			l.reactive, l.feedback = true, l.feedback || helps(u[j:j+1], mo.U(0, long), latestOutputs)
 		}
 	}
-	return feedthrough, feedback
+	return l
 }

@@ -45,9 +45,9 @@ func (s *search) explodes() bool {
 // a controller is seen to hold the plant up, or the outputs do run away. It also
 // does so if no stable model is of any use. Otherwise the stable model stays.
 func (s *search) weighUnstable(p *search) {
-	const useless = 0.95 // an error, as a share of the outputs' spread
+	const useless = 0.85 // an error, as a share of the outputs' spread
 	predictor := p.ranked()[0]
-	if s.feedback || runsAway(s.logs) || len(s.trials) == 0 || s.ranked()[0].level > useless {
+	if s.links.reactive || s.links.instant || runsAway(s.logs) || len(s.trials) == 0 || s.ranked()[0].level > useless {
 		*s = *p
 		return
 	}

@@ -1,0 +1,44 @@
+package lagged_test
+
+import (
+	"math"
+	"math/rand/v2"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+	"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/gonum/stat"
+
+	"github.com/dither-control/dither/internal/num/linalg"
+	"github.com/dither-control/dither/internal/synthetic"
+	"github.com/dither-control/dither/kalman"
+	"github.com/dither-control/dither/kalman/internal/lagged"
+)
+
+func TestMomentsEqualThoseOfTheWindowsWrittenOut(t *testing.T) {
+	const rows, width = 60, 4
+	random := rand.New(rand.NewPCG(1, 1))
+	data := kalman.Data{Inputs: synthetic.Normal(random, rows, 1), Outputs: synthetic.Normal(random, rows, 2)}
+	data.Outputs.Set(10, 0, (data.Outputs.At(9, 0)+data.Outputs.At(11, 0))/2)
+	var signals mat.Dense
+	signals.Augment(data.Inputs, data.Outputs)
+	var windows [][]float64
+	for row := range rows - width + 1 {
+		if row+width <= 30 || row >= 40 {
+			windows = append(windows, linalg.Flat(signals.Slice(row, row+width, 0, 3)))
+		}
+	}
+	data.Outputs.Set(10, 0, math.NaN()) // short, so bridged
+	for row := 30; row < 40; row++ {    // long, so skipped
+		data.Outputs.Set(row, 1, math.NaN())
+	}
+
+	got, count := lagged.New([]kalman.Data{data}, width), float64(len(windows))
+	require.Equal(t, len(windows), got.Count)
+	var want mat.SymDense
+	stat.CovarianceMatrix(&want, linalg.Dense(windows), nil)
+	want.ScaleSym((count-1)/count, &want)
+	assert.InDeltaSlice(t, linalg.Flat(&want), linalg.Flat(got.Covariance), 1e-12)
+	assert.InDelta(t, stat.Mean(mat.Col(nil, 7, linalg.Dense(windows)), nil), got.Mean[7], 1e-12)
+}
