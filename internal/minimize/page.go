@@ -62,6 +62,7 @@ func (j *Job) lossChart() report.Chart {
 		floor, chart.Y = *j.problem.Least, report.Axis{Label: "expected loss above the least", Log: true}
 	case j.problem.Costly:
 		chart.Y.Label = "mean measured loss"
+		chart.Caption = "These are the program's own answers, so they include the probes made away from the estimate. "
 	}
 	lowest, highest := math.Inf(1), math.Inf(-1)
 	for index := range j.optimizers {
