@@ -49,16 +49,11 @@ func (a *answers) offer(theta []float64, average bool) {
 func (a *answers) penalize(m *Measurement, q *Query, weight float64) {
 	violation := a.space.Violation(q.X)
 	m.Loss += weight * violation
-	if violation == 0 || (q.Imag == nil && !q.Gradient) {
+	if violation == 0 || weight == 0 || (q.Imag == nil && !q.Gradient) {
 		return
 	}
-	copy(a.point, q.X)
-	for i, x := range q.X {
-		h := 1e-8 * (math.Abs(x) + a.space.Size(i))
-		a.point[i] = x + h
-		a.gradient[i] = weight * (a.space.Violation(a.point) - violation) / h
-		a.point[i] = x
-	}
+	a.differentiate(a.space.Violation, q.X)
+	floats.Scale(weight, a.gradient)
 	if q.Imag != nil {
 		m.Imag += floats.Dot(a.gradient, q.Imag)
 	}
@@ -66,4 +61,31 @@ func (a *answers) penalize(m *Measurement, q *Query, weight float64) {
 		floats.Add(a.gradient, m.Gradient)
 		m.Gradient = a.gradient
 	}
+}
+
+// differentiate sets a.gradient to that of f at x.
+func (a *answers) differentiate(f func([]float64) float64, x []float64) {
+	copy(a.point, x)
+	value := f(x)
+	for i := range x {
+		h := 1e-8 * (math.Abs(x[i]) + a.space.Size(i))
+		a.point[i] = x[i] + h
+		a.gradient[i] = (f(a.point) - value) / h
+		a.point[i] = x[i]
+	}
+}
+
+// flattestConstraint returns the least, over the constraints, of their steepest
+// slope at x. One that is level there counts as having slope 1.
+func (a *answers) flattestConstraint(x []float64) float64 {
+	flattest := math.Inf(1)
+	for _, constraint := range a.space.Constraints {
+		a.differentiate(constraint, x)
+		slope := floats.Norm(a.gradient, math.Inf(1))
+		if !(slope > 1e-6) || !finite(slope) {
+			slope = 1
+		}
+		flattest = min(flattest, slope)
+	}
+	return flattest
 }

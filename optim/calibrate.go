@@ -17,6 +17,7 @@ import (
 //   - C is the standard deviation of ten measurements at the start.
 //   - A makes the early steps as long as Step, for the variable whose gradient
 //     is largest on average over several estimates at the start.
+//   - [SAConfig.Penalty] makes the flattest constraint half as steep as that.
 //
 // Four guards go beyond the published rule. C is at least Step/10, so a loss
 // without noise is safe, and at most half of the narrowest bounds. A complex
@@ -66,15 +67,12 @@ type calibrator struct {
 }
 
 func newCalibrator(config SAConfig, p int) calibrator {
-	c := calibrator{
-		step:      cmp.Or(config.Calibration.Step, 0.1),
-		gradients: cmp.Or(config.Calibration.Gradients, max(2, 20/config.Estimator.Measurements(p))),
-		losses:    make([]float64, 0, noiseSamples),
+	return calibrator{
+		magnitudes: make([]float64, p),
+		step:       cmp.Or(config.Calibration.Step, 0.1),
+		gradients:  cmp.Or(config.Calibration.Gradients, max(2, 20/config.Estimator.Measurements(p))),
+		losses:     make([]float64, 0, noiseSamples),
 	}
-	if math.IsNaN(config.Gains.A) {
-		c.magnitudes = make([]float64, p)
-	}
-	return c
 }
 
 func (c *calibrator) measuringNoise() bool { return c.noiseLeft > 0 }
@@ -97,7 +95,7 @@ func (s *SA) calibrationPlan() (noise, gradients int) {
 	if math.IsNaN(s.config.Gains.C) && subtracts(s.config.Estimator) {
 		noise = noiseSamples
 	}
-	if math.IsNaN(s.config.Gains.A) {
+	if math.IsNaN(s.config.Gains.A) || s.config.Penalty == 0 && len(s.space.Constraints) > 0 {
 		gradients = s.calibrator.gradients
 	}
 	return noise, gradients
@@ -144,7 +142,8 @@ func (s *SA) calibrateNoise(loss float64) {
 	s.schedule()
 }
 
-// calibrateStep takes a gradient estimated at the start, and sets A after the last.
+// calibrateStep takes a gradient estimated at the start, and after the last sets
+// A and the penalty.
 func (s *SA) calibrateStep(scale float64, direction []float64) {
 	c := &s.calibrator
 	if finite(scale) {
@@ -156,11 +155,17 @@ func (s *SA) calibrateStep(scale float64, direction []float64) {
 	if c.gradientsLeft--; c.gradientsLeft > 0 {
 		return
 	}
-	decay, _ := s.decay.at(0)
-	s.gains.A = c.step / decay / (floats.Max(c.magnitudes) / float64(c.usable))
-	if !finite(s.gains.A) || s.gains.A == 0 {
-		s.gains.A = c.step / decay
+	slope := floats.Max(c.magnitudes) / float64(c.usable)
+	if !finite(slope) || !finite(1/slope) {
+		slope = 1
 	}
-	s.maxStep = cmp.Or(s.maxStep, 10*c.step)
+	if s.penalty == 0 && len(s.space.Constraints) > 0 {
+		s.penalty = slope / 2 / s.answers.flattestConstraint(s.site.theta)
+	}
+	if math.IsNaN(s.gains.A) {
+		decay, _ := s.decay.at(0)
+		s.gains.A = c.step / decay / slope
+		s.maxStep = cmp.Or(s.maxStep, 10*c.step)
+	}
 	s.schedule()
 }

@@ -20,6 +20,7 @@ const (
 	StopBudget     Stop = "budget"     // the measurements ran out
 	StopConverged  Stop = "converged"  // no better point could be found
 	StopInfeasible Stop = "infeasible" // no point met the constraints
+	StopUnbounded  Stop = "unbounded"  // the loss seems to fall without end
 	StopNotFinite  Stop = "not-finite" // the loss or the estimate was NaN or infinite
 	StopFailed     Stop = "failed"     // the loss returned an error
 	StopCanceled   Stop = "canceled"   // the context ended

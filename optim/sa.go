@@ -36,9 +36,9 @@ type SAConfig struct {
 	// AverageAfter iterations.
 	Average      bool
 	AverageAfter int
-	// Penalty is needed if the space has constraints. Iteration k adds
+	// Penalty applies if the space has constraints. Iteration k adds
 	// Penalty·log(k + 2) times their violation to the loss, and the estimate is
-	// the last iterate that met them, if any did.
+	// the last iterate that met them, if any did. If it is 0, it is calibrated.
 	Penalty float64
 	// Running, if its Rate is set, keeps an interval for the loss at the optimum.
 	Running Running
@@ -65,6 +65,7 @@ type SA struct {
 	calibrator  calibrator
 	perGradient int
 	maxStep     float64
+	penalty     float64
 
 	k, j    int     // the iteration, and the measurement within its gradient
 	a       float64 // a_k
@@ -125,8 +126,8 @@ func (c *SAConfig) check(space *Space) error {
 		return fmt.Errorf("optim: the blocking tolerance is %g; it cannot be negative", c.BlockingTolerance)
 	case space.anyDiscrete() && !mixed:
 		return errors.New("optim: this estimator needs continuous variables; MixedSPSA takes discrete ones")
-	case len(space.Constraints) > 0 && !(c.Penalty > 0 && finite(c.Penalty)):
-		return errors.New("optim: stochastic approximation needs a positive penalty to meet constraints")
+	case c.Penalty < 0 || !finite(c.Penalty):
+		return fmt.Errorf("optim: the penalty is %g; give a positive number, or 0 to have it calibrated", c.Penalty)
 	}
 	return errors.Join(c.Gains.check(), c.Calibration.check(), c.Running.check(), checkPositive("the gain scale", c.GainScale, len(space.Start)))
 }
@@ -140,7 +141,7 @@ func (s *SA) Reset(start []float64, seed uint64) {
 	s.random.Reseed(seed)
 	s.decay.extend(s.k + 1)
 	s.k, s.j, s.lossSum, s.noise, s.open = 0, 0, 0, 0, false
-	s.gains, s.maxStep = s.config.Gains, s.config.MaxStep
+	s.gains, s.maxStep, s.penalty = s.config.Gains, s.config.MaxStep, s.config.Penalty
 	s.blocker.reset(s.site.theta)
 	s.tracker = tracker{Running: s.config.Running}
 	if s.answers != nil {
@@ -176,7 +177,7 @@ func (s *SA) Tell(m Measurement) {
 		checkGradient(m.Gradient, len(s.site.theta))
 	}
 	if len(s.space.Constraints) > 0 {
-		s.answers.penalize(&s.told, &s.query, s.config.Penalty*math.Log(float64(s.k+2)))
+		s.answers.penalize(&s.told, &s.query, s.penalty*math.Log(float64(s.k+2)))
 	}
 	switch {
 	case s.calibrator.measuringNoise():

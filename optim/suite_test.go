@@ -31,7 +31,7 @@ type method struct {
 func approximation(e optim.Estimator) func(optim.Space, int, uint64) (optim.Optimizer, error) {
 	return func(space optim.Space, budget int, seed uint64) (optim.Optimizer, error) {
 		return optim.NewSA(space, optim.SAConfig{
-			Estimator: e, Gains: optim.OpenGains(), Seed: seed, Penalty: 5,
+			Estimator: e, Gains: optim.OpenGains(), Seed: seed,
 			Calibration: optim.Calibration{Iterations: budget / e.Measurements(2)},
 		})
 	}

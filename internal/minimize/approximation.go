@@ -87,7 +87,7 @@ func readSafeguards(t *config.Table, c *optim.SAConfig, p *problems.Problem) {
 	}
 	c.MeasureOutside = t.Bool("measure_outside", false)
 	if p.Space.Constraints != nil {
-		c.Penalty = t.Float("penalty", 100, config.Positive)
+		optional(t, "penalty", &c.Penalty, config.Positive)
 	}
 }
 

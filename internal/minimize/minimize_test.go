@@ -84,18 +84,19 @@ func TestAutoTakesTheComplexStepOnlyWhereTheLossAllowsIt(t *testing.T) {
 }
 
 func TestALossThatTurnsNaNKeepsTheBestPoint(t *testing.T) {
-	job := finished(t, `
+	for _, method := range []string{"fdsa", "cs-spsa"} {
+		job := finished(t, `
 [problem]
 variables = [{ name = "x", start = 4 }]
 loss = "sqrt(x)"
 [[optimizer]]
-method = "fdsa"
-gains = { a = 2, alpha = 0, c = 0.1 }`)
-	r := job.runs[0][0]
-	assert.Equal(t, optim.StopNotFinite, r.Stop)
-	assert.Less(t, r.Loss, 1.0)
-	assert.Contains(t, job.warnings()[0], "is not finite")
-	assert.False(t, job.Failed())
+gains = { a = 2, alpha = 0, c = 0.1 }`, "optimizer.method="+method)
+		r := job.runs[0][0]
+		assert.Equal(t, optim.StopNotFinite, r.Stop)
+		assert.Less(t, r.Loss, 1.0)
+		assert.Contains(t, job.warnings()[0], "is not finite")
+		assert.False(t, job.Failed())
+	}
 }
 
 func TestBadInputSaysWhatWouldWork(t *testing.T) {

@@ -49,7 +49,7 @@ func (j *Job) scoreTable(s *summary) report.Table {
 		t.Add(o.Name, stops(o.Runs), fmt.Sprint(typical.Measurements), meanOf(o.Loss, func(x float64) string { return output.Digits(x, 5) }),
 			interval, meanOf(o.GapShare, short), meanOf(o.DistanceShare, short), covered, feasible)
 	}
-	for column := len(t.Header) - 1; column >= 0; column-- {
+	for column := range slices.Backward(t.Header) {
 		if !slices.ContainsFunc(t.Rows, func(row []string) bool { return row[column] != output.Missing }) {
 			t.Header = slices.Delete(t.Header, column, column+1)
 			for r := range t.Rows {
@@ -115,6 +115,9 @@ func (j *Job) warnings() (warnings []string) {
 		}
 		warn(func(r *run) bool { return r.Error != "" }, func(r *run) string {
 			return "the search ended early, and its answer is the best point until then: " + r.Error
+		})
+		warn(func(r *run) bool { return r.Stop == optim.StopUnbounded }, func(*run) string {
+			return "the loss seems to fall without end; check its sign, or give the variables a min and a max"
 		})
 		warn(func(r *run) bool { return !r.Feasible }, func(*run) string {
 			return "the answer breaks a constraint; check that they can all be met, and give a feasible start or a larger penalty"

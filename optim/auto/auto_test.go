@@ -170,6 +170,10 @@ func TestSaysWhyItCannotSearch(t *testing.T) {
 	assert.Equal(t, optim.StopNotFinite, nan.Stop)
 	assert.Equal(t, list{1}, nan.X)
 
+	falling := search(t, optim.Space{Start: list{1}}, auto.Config{Budget: 1000}, func(x list, _ *rand.Rand) float64 { return x[0] })
+	assert.Equal(t, optim.StopUnbounded, falling.Stop)
+	assert.Nil(t, falling.Interval)
+
 	never := optim.Space{Start: list{1}, Constraints: []func(list) float64{func(x list) float64 { return 1 + x[0]*x[0] }}}
 	infeasible := search(t, never, auto.Config{Budget: 1000}, func(list, *rand.Rand) float64 { return 0 })
 	assert.Equal(t, optim.Result{X: list{1}, Stop: optim.StopInfeasible}, infeasible)

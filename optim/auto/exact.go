@@ -111,14 +111,14 @@ func (s *search) derivative(x []float64) []float64 {
 		}
 		copy(g, m.Gradient)
 	} else {
-		imag := make([]float64, len(x))
+		offset := make([]float64, len(x))
 		for i := range g {
-			imag[i] = 1e-20 * s.Size(i)
-			m := s.measure(optim.Query{X: x, Imag: imag})
+			offset[i] = 1e-20 * s.Size(i)
+			m := s.measure(optim.Query{X: x, Imag: offset})
 			if !finite(m.Loss) {
 				return nil
 			}
-			g[i], imag[i] = m.Imag/imag[i], 0
+			g[i], offset[i] = m.Imag/offset[i], 0
 		}
 	}
 	if slices.ContainsFunc(g, func(v float64) bool { return !finite(v) }) {

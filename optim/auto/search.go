@@ -67,21 +67,33 @@ func (s *search) run() optim.Stop {
 		return optim.StopNotFinite
 	}
 	s.classifyNoise()
+	converged := false
 	if s.exact {
-		converged := s.within(s.Budget-s.reserve(), s.descendExactly)
+		converged = s.within(s.Budget-s.reserve(), s.descendExactly)
 		s.x, s.scouting = s.answer, false
-		if !s.noiseAppears() {
-			s.bracket()
-			if converged {
-				return optim.StopConverged
-			}
-			return optim.StopBudget
-		}
-		s.exact = false
+		s.exact = !s.noiseAppears()
 	}
-	s.within(s.Budget-s.reserve(), s.descendNoisily)
-	s.bracket()
+	if !s.exact {
+		converged = false
+		s.within(s.Budget-s.reserve(), s.descendNoisily)
+	}
+	if s.ranAway() {
+		return optim.StopUnbounded
+	}
+	if s.bracket(); converged {
+		return optim.StopConverged
+	}
 	return optim.StopBudget
+}
+
+// ranAway reports whether a variable has gone so far that the start is lost in its rounding.
+func (s *search) ranAway() bool {
+	for i, x := range s.answer {
+		if math.Abs(x-s.Start[i]) > 1e15*s.Size(i) {
+			return true
+		}
+	}
+	return false
 }
 
 // reserve returns the measurements to keep for the end.

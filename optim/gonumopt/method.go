@@ -52,7 +52,7 @@ func (m *Method) Run(operations chan<- optimize.Task, results <-chan optimize.Ta
 	if !c.over {
 		c.send(optimize.MethodDone)
 	}
-	for range results { //nolint:revive // gonum requires results to be drained before operations is closed
+	for range results { // gonum wants them drained before operations is closed
 	}
 	close(operations)
 }

@@ -34,7 +34,7 @@ func readExpression(t *config.Table) *Problem {
 	}
 	p.Access = readAccess(t, p.Access, p.Access)
 	p.readKnown(t)
-	p.Open = inProcess(func() (function[float64], function[complex128]) {
+	p.Open = inProcess(true, func() (function[float64], function[complex128]) {
 		return withNoise[float64](loss, noise), withNoise[complex128](loss, noise)
 	})
 	return p

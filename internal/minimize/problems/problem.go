@@ -6,6 +6,7 @@ import (
 	"context"
 	"fmt"
 	"maps"
+	"math"
 	"math/rand/v2"
 	"slices"
 
@@ -101,9 +102,9 @@ type function[T scalar.Number] func(x []T, rng *rand.Rand) T
 
 // inProcess returns Open for a loss that this program computes. build is called
 // once for each goroutine, so the functions may share scratch space.
-func inProcess(build func() (function[float64], function[complex128])) func(context.Context) (optim.Loss, func() error, error) {
+func inProcess(partial bool, build func() (function[float64], function[complex128])) func(context.Context) (optim.Loss, func() error, error) {
 	return func(context.Context) (optim.Loss, func() error, error) {
-		e := &evaluator{random: stream.New(0)}
+		e := &evaluator{partial: partial, random: stream.New(0)}
 		e.real, e.complex = build()
 		return e.measure, func() error { return nil }, nil
 	}
@@ -111,12 +112,13 @@ func inProcess(build func() (function[float64], function[complex128])) func(cont
 
 // stateless is inProcess for functions that need no scratch space.
 func stateless(onReals function[float64], onComplex function[complex128]) func(context.Context) (optim.Loss, func() error, error) {
-	return inProcess(func() (function[float64], function[complex128]) { return onReals, onComplex })
+	return inProcess(false, func() (function[float64], function[complex128]) { return onReals, onComplex })
 }
 
 type evaluator struct {
 	real     function[float64]
 	complex  function[complex128]
+	partial  bool // whether the real loss may not exist where the complex one does, as with log(−1)
 	random   *stream.Stream
 	point    []complex128
 	gradient []float64
@@ -135,6 +137,9 @@ func (e *evaluator) measure(q optim.Query) (optim.Measurement, error) {
 	}
 	if !q.Gradient {
 		y := e.complex(e.point, e.random.Rand)
+		if e.random.Reseed(q.Noise); e.partial && math.IsNaN(e.real(q.X, e.random.Rand)) {
+			return optim.Measurement{Loss: math.NaN()}, nil
+		}
 		return optim.Measurement{Loss: real(y), Imag: imag(y)}, nil
 	}
 	const h = 1e-30
