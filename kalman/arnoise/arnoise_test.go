@@ -109,7 +109,8 @@ func experiment(t testing.TB, seed uint64, mras bool) []float64 {
 	return errorsOf(result.Model, published())
 }
 
-// The source reports errors within 5% for each group of parameters.
+// The source reports errors within 5% for each group of parameters, on one record.
+// So does this, for the first record; BenchmarkExperiment shows how others vary.
 func TestPublishedExperimentIsRecovered(t *testing.T) {
 	if testing.Short() {
 		t.Skip("takes some hundred passes over 2000 rows")

@@ -191,8 +191,10 @@ func findLinks(logs []kalman.Data) (l links) {
 	_, surprise := mo.Regress(u, latestInputs)
 	for j := range u {
 		// An input that its own past all but fixes, such as a sine, is no sign of either.
-		if surprise.At(j, j) > 1e-4 && helps(u[j:j+1], latestInputs, latestOutputs) {
-			l.reactive, l.feedback = true, l.feedback || helps(u[j:j+1], mo.U(0, long), latestOutputs)
+		for _, outputs := range [][]int{latestOutputs[len(latestOutputs)-p:], latestOutputs} {
+			if surprise.At(j, j) > 1e-4 && helps(u[j:j+1], latestInputs, outputs) {
+				l.reactive, l.feedback = true, l.feedback || helps(u[j:j+1], mo.U(0, long), outputs)
+			}
 		}
 	}
 	return l

@@ -7,8 +7,8 @@ import (
 	"github.com/dither-control/dither/optim"
 )
 
-// search is the M-step by model reference adaptive search (Algorithm 11 of the
-// source named in package arnoise). The first distribution is centred on the
+// search is the M-step by model reference adaptive search (the DiGARSM
+// dissertation, Algorithm 11). The first distribution is centred on the
 // present point and is several standard errors wide. The best point seen is
 // returned, so the expected log-likelihood cannot fall.
 func (c *climber) search(from []float64) ([]float64, error) {
