@@ -217,7 +217,11 @@ func (t *Tuner) noiseInInput(j int) float64 {
 	for o, weight := range t.weight {
 		if strongest := t.plant.strongest(o, j); strongest > 0 {
 			effect += weight * square(strongest)
-			noise += weight * square(min(t.miss[o], t.model.noise[o]))
+			size := min(t.miss[o], t.model.noise[o])
+			if t.span.size(o) == 0 { // nothing else keeps the probe from shrinking for ever
+				size = max(size, t.span.resolution(o))
+			}
+			noise += weight * square(size)
 		}
 	}
 	if effect == 0 {

@@ -8,10 +8,14 @@ type span struct {
 	low, high, start []float64
 	// quietest is the least noise that a model with enough samples has found in each output.
 	quietest []float64
+	// farthest is the furthest that each output has been from its start.
+	farthest []float64
 }
 
 func newSpan(outputs int) *span {
-	return &span{low: vector(outputs), high: vector(outputs), start: vector(outputs), quietest: vector(outputs)}
+	return &span{
+		low: vector(outputs), high: vector(outputs), start: vector(outputs), quietest: vector(outputs), farthest: vector(outputs),
+	}
 }
 
 func (s *span) begin(y []float64) {
@@ -27,6 +31,13 @@ func (s *span) include(targets []float64) (wider bool) {
 		s.low[o], s.high[o] = min(s.low[o], v), max(s.high[o], v)
 	}
 	return wider
+}
+
+// see takes in the latest outputs.
+func (s *span) see(y []float64) {
+	for o, v := range y {
+		s.farthest[o] = max(s.farthest[o], math.Abs(v-s.start[o]))
+	}
 }
 
 // hear takes in a model's noise.
@@ -58,7 +69,12 @@ func (s *span) closeness(y []float64) float64 {
 
 // resolution returns the movement of output o below which it is as good as still.
 // Without it, rounding in a plant that has no noise would pass for information.
-func (s *span) resolution(o int) float64 { return max(1e-4*s.radius(o), 1e-6*s.size(o)) }
+func (s *span) resolution(o int) float64 {
+	if s.size(o) == 0 {
+		return 1e-6 * s.farthest[o]
+	}
+	return max(1e-4*s.radius(o), 1e-6*s.size(o))
+}
 
 // astray is the closeness of outputs that have clearly left the targets' range.
 const astray = 0.7

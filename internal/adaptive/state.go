@@ -21,7 +21,7 @@ func (t *Tuner) state(f *fields) {
 	f.int("unstable_reviews", &t.unstableReviews, 0, last)
 	f.floats("typical_miss", t.miss)
 	f.floats("frame", t.frame.all)
-	f.floats("span", t.span.low, t.span.high, t.span.start, t.span.quietest)
+	f.floats("span", t.span.low, t.span.high, t.span.start, t.span.quietest, t.span.farthest)
 	f.float("watch.sum", &t.watch.sum)
 	f.int("watch.since", &t.watch.since, 0, max(0, r.now-1))
 	f.bools("slopes.taken", t.measured.taken)

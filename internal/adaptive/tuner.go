@@ -130,6 +130,7 @@ func (t *Tuner) Slope(j int, slopes []float64) { t.measured.take(t.record, j, sl
 // Both must be finite.
 func (t *Tuner) Observe(u, y []float64) {
 	r := t.record
+	t.span.see(y)
 	r.advance(u, y, t.span.closeness(y))
 	t.prober.listen(r, t.span)
 	if t.learner.started() {
