@@ -16,7 +16,7 @@ func (w *watch) changed(r *record, m *model, span *span, miss, typical []float64
 	// In variances. No one step can raise the alarm, so an outlier does not.
 	const largest, alarm = 22, 45
 	allowance := 2.5 + math.Log(float64(len(miss))) // the largest of several runs higher
-	const slight = 1e-3 // a miss of this share of the targets' range is never news
+	const slight = 1e-3                             // a miss of this share of the targets' range is never news
 	surprise := 0.0
 	for o, size := range typical {
 		surprise = max(surprise, square(miss[o]/max(size, slight*span.radius(o))))
