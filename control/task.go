@@ -8,6 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/dither-control/dither/internal/num"
 	"github.com/dither-control/dither/internal/num/linalg"
 )
 
@@ -95,7 +96,7 @@ func (t Task) tabulate() ([]float64, error) {
 	for k := range t.Steps + 1 {
 		for i, target := range t.Targets {
 			v := target(k)
-			if math.IsNaN(v) || math.IsInf(v, 0) {
+			if !num.Finite(v) {
 				return nil, fmt.Errorf("target %d is %g at step %d", i+1, v, k)
 			}
 			table = append(table, v)

@@ -46,8 +46,8 @@ func NewLQG(model plant.StateSpace, gain *mat.Dense) (*LQG, error) {
 		return nil, err
 	}
 	model.C = outputMatrix(model)
-	model.Initial = padded(model.Initial, states)
-	model.InputOffset, model.OutputOffset = padded(model.InputOffset, inputs), padded(model.OutputOffset, outputs)
+	model.Initial = linalg.OrZeros(model.Initial, states)
+	model.InputOffset, model.OutputOffset = linalg.OrZeros(model.InputOffset, inputs), linalg.OrZeros(model.OutputOffset, outputs)
 	return &LQG{
 		gain: gain, filter: filter, model: model,
 		estimate: make([]float64, states), prediction: make([]float64, states),
@@ -110,11 +110,4 @@ func addProduct(dst []float64, f float64, m *mat.Dense, x []float64) {
 	for i := range dst {
 		dst[i] += f * linalg.Dot(m.RawRowView(i), x)
 	}
-}
-
-// padded returns a copy of v, or n zeros if v is empty.
-func padded(v []float64, n int) []float64 {
-	full := make([]float64, n)
-	copy(full, v)
-	return full
 }

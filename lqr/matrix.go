@@ -1,21 +1,17 @@
 package lqr
 
 import (
-	"errors"
 	"math"
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/dither-control/dither/internal/num"
 	"github.com/dither-control/dither/internal/num/linalg"
 )
 
 // These helpers return new matrices, so that the solvers read like their formulas.
 
-func product(factors ...mat.Matrix) *mat.Dense {
-	var p mat.Dense
-	p.Product(factors...)
-	return &p
-}
+func product(factors ...mat.Matrix) *mat.Dense { return linalg.Product(factors...) }
 
 func sum(a, b mat.Matrix) *mat.Dense {
 	var s mat.Dense
@@ -38,17 +34,13 @@ func scaled(f float64, a mat.Matrix) *mat.Dense {
 // norm returns the Frobenius norm.
 func norm(a mat.Matrix) float64 { return mat.Norm(a, 2) }
 
-func finite(a mat.Matrix) bool {
-	total := mat.Sum(a)
-	return !math.IsNaN(total) && !math.IsInf(total, 0)
-}
+func finite(a mat.Matrix) bool { return num.Finite(mat.Sum(a)) }
 
 // solveGeneral returns A⁻¹B. A poor condition number is no failure, since badly
 // scaled plants have one and the callers check their own residuals.
 func solveGeneral(a, b mat.Matrix) (*mat.Dense, bool) {
 	var x mat.Dense
-	var condition mat.Condition
-	if err := x.Solve(a, b); err != nil && (!errors.As(err, &condition) || math.IsInf(float64(condition), 0)) {
+	if linalg.Singular(x.Solve(a, b)) {
 		return nil, false
 	}
 	return &x, finite(&x)
@@ -72,13 +64,4 @@ func solveDefinite(s *mat.SymDense, b mat.Matrix) (*mat.Dense, bool) {
 		return nil, false
 	}
 	return product(d, &x), finite(&x)
-}
-
-// eigenvalues returns those of A, or nil if they cannot be found.
-func eigenvalues(a mat.Matrix) []complex128 {
-	var eigen mat.Eigen
-	if !finite(a) || !eigen.Factorize(a, mat.EigenNone) {
-		return nil
-	}
-	return eigen.Values(nil)
 }

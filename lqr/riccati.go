@@ -133,7 +133,7 @@ func refine(p Problem, first *Regulator, time timeBase) (*Regulator, error) {
 
 // poles returns the eigenvalues of a, least stable first, or nil if they cannot be found.
 func poles(a mat.Matrix, time timeBase) []complex128 {
-	values := eigenvalues(a)
+	values := linalg.Eigenvalues(a)
 	slices.SortStableFunc(values, func(x, y complex128) int {
 		return cmp.Compare(time.margin(x), time.margin(y))
 	})

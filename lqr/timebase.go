@@ -86,7 +86,7 @@ func (continuousTime) softened(p Problem) *mat.SymDense { return p.R }
 // γ lies beyond the poles of A, so that Aγ can be inverted.
 func (c continuousTime) pencil(start pencil) (pencil, bool) {
 	n, _ := start.a.Dims()
-	gamma := 2*c.rate(eigenvalues(start.a)) + math.Sqrt(math.Abs(mat.Trace(product(start.g, start.h))))
+	gamma := 2*c.rate(linalg.Eigenvalues(start.a)) + math.Sqrt(math.Abs(mat.Trace(product(start.g, start.h))))
 	if gamma == 0 {
 		gamma = 1
 	}

@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"math"
 	"slices"
+
+	"github.com/dither-control/dither/internal/num"
 )
 
 // The real differences are taken over a ladder of widths, as multiples of the
@@ -127,7 +129,7 @@ func slopes(ladder []probe, k, i int, value, size float64) []slope {
 			}
 		}
 		doubt := slices.Max(d[:]) - slices.Min(d[:]) + rounding*size/ladder[2].change
-		if !math.IsNaN(doubt) && !math.IsInf(doubt, 0) {
+		if num.Finite(doubt) {
 			found = append(found, slope{(d[2] + d[3]) / 2, doubt})
 		}
 	}

@@ -3,11 +3,10 @@ package plant
 import (
 	"errors"
 	"fmt"
-	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/dither-control/dither/internal/num"
 	"github.com/dither-control/dither/internal/num/linalg"
 )
 
@@ -90,7 +89,7 @@ func checkVector(name string, v []float64, n int) error {
 	if len(v) != 0 && len(v) != n {
 		return fmt.Errorf("%s has %d entries, but must have %d", name, len(v), n)
 	}
-	if slices.ContainsFunc(v, func(x float64) bool { return math.IsNaN(x) || math.IsInf(x, 0) }) {
+	if !num.AllFinite(v) {
 		return fmt.Errorf("%s has an entry that is not finite", name)
 	}
 	return nil

@@ -6,6 +6,8 @@ import (
 	"sync"
 
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/dither-control/dither/internal/num"
 )
 
 // An Estimate is that of one parameter or derived quantity.
@@ -78,10 +80,10 @@ func newFit(p Problem, m *model, peaks []peak) (*Fit, error) {
 	if smoothed := m.smoothed(); smoothed != m {
 		// The point need only be near the estimate and off the edge, so a search that stalls will do.
 		s := newSearch(smoothed)
-		if !isFinite(s.at(f.inner)) {
+		if !num.Finite(s.at(f.inner)) {
 			f.inner = smoothed.firstGuess()
 		}
-		if value, _ := s.climb(f.inner, fineGain); !isFinite(value) {
+		if value, _ := s.climb(f.inner, fineGain); !num.Finite(value) {
 			copy(f.inner, peaks[0].theta)
 		}
 	}

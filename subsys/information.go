@@ -6,6 +6,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/dither-control/dither/internal/num"
 )
 
 const (
@@ -53,7 +55,7 @@ func (in *information) decompose() error {
 	}
 	f := in.fisher.dense()
 	for i := range in.fisher.diagonal {
-		if !isFinite(f.At(i, i)) {
+		if !num.Finite(f.At(i, i)) {
 			return errors.New("the Fisher information is not finite; the link must have a finite slope at the estimate")
 		}
 		if in.scales = append(in.scales, math.Sqrt(f.At(i, i))); in.scales[i] > 0 {

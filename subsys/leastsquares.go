@@ -6,6 +6,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/dither-control/dither/internal/num"
 )
 
 // LeastSquares is the recursive maximum likelihood estimate of §2.1 as printed,
@@ -24,7 +26,7 @@ type LeastSquares struct {
 // NewLeastSquares starts from θ̂₀ = start and P₀ = p0·I. The larger p0, the less
 // the start counts. It panics if start is empty or p0 is not positive and finite.
 func NewLeastSquares(start []float64, p0 float64) *LeastSquares {
-	if len(start) == 0 || !isFinite(p0) || p0 <= 0 {
+	if len(start) == 0 || !num.Finite(p0) || p0 <= 0 {
 		panic(fmt.Sprintf("subsys: least squares needs a parameter and a positive P₀, not %d and %g", len(start), p0))
 	}
 	l := &LeastSquares{theta: slices.Clone(start), p: mat.NewSymDense(len(start), nil), gain: mat.NewVecDense(len(start), nil)}
@@ -41,7 +43,7 @@ func (l *LeastSquares) Add(x []float64, z float64) error {
 		panic(fmt.Sprintf("subsys: %d regressors for %d parameters", len(x), len(l.theta)))
 	}
 	miss := floats.Dot(x, l.theta) - z
-	if !isFinite(miss) {
+	if !num.Finite(miss) {
 		return fmt.Errorf("the observation %g at %g is not finite", z, x)
 	}
 	gain := l.gain.RawVector().Data

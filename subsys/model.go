@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+
+	"github.com/dither-control/dither/internal/num"
 )
 
 // The slots of parameters that are not entries of θ.
@@ -97,7 +99,7 @@ func (m *model) add(source Source, isLinked func(name string) bool) error {
 		} else {
 			m.free, m.bounds = append(m.free, len(m.quantities)), append(m.bounds, p.span)
 		}
-		if !isFinite(q.value) || !isFinite(q.guess) || !p.contains(q.value) || !p.contains(q.guess) {
+		if !num.Finite(q.value) || !num.Finite(q.guess) || !p.contains(q.value) || !p.contains(q.guess) {
 			return fmt.Errorf("the value given for %s must be finite and lie from %g to %g", p.name, p.low, p.high)
 		}
 		if p.spread && q.slot >= 0 && lacksSpread(source.Sample) {
@@ -147,7 +149,7 @@ func lacksSpread(sample Sample) bool {
 	}
 	eta := make([]float64, len(sample.parameters()))
 	sample.estimate(eta)
-	return !isFinite(sample.logLikelihood(eta))
+	return !num.Finite(sample.logLikelihood(eta))
 }
 
 // withSamples returns the model with other data, one sample for each block.

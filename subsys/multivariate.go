@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/dither-control/dither/internal/num"
 	"github.com/dither-control/dither/internal/num/linalg"
 )
 
@@ -31,7 +32,7 @@ func (s MultivariateNormal) With(observation ...float64) (Sample, error) {
 	if len(observation) != size || size == 0 {
 		return nil, fmt.Errorf("an observation has %d values, but must have %d", len(observation), size)
 	}
-	if i := slices.IndexFunc(observation, func(x float64) bool { return !isFinite(x) }); i >= 0 {
+	if i := slices.IndexFunc(observation, func(x float64) bool { return !num.Finite(x) }); i >= 0 {
 		return nil, fmt.Errorf("%g is not a finite number", observation[i])
 	}
 	step := floats.SubTo(make([]float64, size), observation, s.Mean)
@@ -75,7 +76,7 @@ func (s MultivariateNormal) parameters() []parameter {
 }
 
 func (s MultivariateNormal) check() error {
-	if len(s.Mean) == 0 || !isAmount(s.N) || !isFinite(floats.Sum(s.Mean)) {
+	if len(s.Mean) == 0 || !isAmount(s.N) || !num.Finite(floats.Sum(s.Mean)) {
 		return errors.New("a multivariate sample needs a finite mean of length 1 or more, and a size of 0 or more")
 	}
 	if size := s.squares().SymmetricDim(); size != len(s.Mean) {
@@ -108,7 +109,7 @@ func (s MultivariateNormal) estimate(eta []float64) {
 func (s MultivariateNormal) whitener(eta []float64) [][]float64 {
 	const leastPivot = 1e-12 // of the variance; less is rounding
 	size := len(s.Mean)
-	covariance, w := squareRows(size), squareRows(size)
+	covariance, w := linalg.Zeros(size, size), linalg.Zeros(size, size)
 	k := size
 	for i, j := range s.triangle {
 		covariance[i][j], covariance[j][i] = eta[k], eta[k]
@@ -128,14 +129,6 @@ func (s MultivariateNormal) whitener(eta []float64) [][]float64 {
 		floats.Scale(1/math.Sqrt(pivot), row)
 	}
 	return w
-}
-
-func squareRows(size int) [][]float64 {
-	rows, entries := make([][]float64, size), make([]float64, size*size)
-	for i := range rows {
-		rows[i] = entries[i*size : (i+1)*size]
-	}
-	return rows
 }
 
 // moment returns Σ aᵀ(x − μ)·bᵀ(x − μ) over the sample, for the mean μ in eta.
@@ -174,7 +167,7 @@ func (s MultivariateNormal) logLikelihood(eta []float64) float64 {
 func (s MultivariateNormal) derive(dst *derivatives, eta []float64) {
 	w, size := s.whitener(eta), len(s.Mean)
 	if dst.basis == nil {
-		dst.basis = squareRows(len(eta))
+		dst.basis = linalg.Zeros(len(eta), len(eta))
 	}
 	clear(dst.score)
 	k := 0

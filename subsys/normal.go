@@ -6,6 +6,8 @@ import (
 	"math/rand/v2"
 
 	"gonum.org/v1/gonum/stat/distuv"
+
+	"github.com/dither-control/dither/internal/num"
 )
 
 // Normal is a sample from a normal distribution. Its parameters are "mean" and "variance".
@@ -37,7 +39,7 @@ func (Normal) parameters() []parameter {
 }
 
 func (s Normal) check() error {
-	if !isAmount(s.N) || !isFinite(s.Mean) || !isAmount(s.Squares) {
+	if !isAmount(s.N) || !num.Finite(s.Mean) || !isAmount(s.Squares) {
 		return fmt.Errorf("there cannot be %g values with mean %g and sum of squares %g", s.N, s.Mean, s.Squares)
 	}
 	return nil

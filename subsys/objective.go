@@ -4,6 +4,8 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/dither-control/dither/internal/num"
 )
 
 // An objective is the log-likelihood of a model, less the cost of a pull if one
@@ -56,7 +58,7 @@ func (o *objective) logLikelihood(theta []float64) float64 {
 		}
 		sum += b.sample.logLikelihood(o.eta[b.first:b.end])
 	}
-	if !isFinite(sum) {
+	if !num.Finite(sum) {
 		return math.Inf(-1)
 	}
 	return sum

@@ -5,6 +5,8 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
+
+	"github.com/dither-control/dither/internal/num"
 )
 
 // Profile returns the profile-likelihood interval for quantity k, at a level
@@ -95,7 +97,7 @@ func newWalk(f *Fit, k int, z float64) *walk {
 	if w.pull.inverse {
 		w.span, w.scale, center = anyNumber, w.scale/(center*center), 1/center
 	}
-	if w.scale <= 1e-13*math.Abs(center) || !isFinite(w.scale) { // g is at a turning point
+	if w.scale <= 1e-13*math.Abs(center) || !num.Finite(w.scale) { // g is at a turning point
 		w.scale = 1e-2 * max(math.Abs(center), 1e-8)
 	}
 	return w
@@ -210,7 +212,7 @@ func (w *walk) offEdge(top []float64) []float64 {
 			theta[i] = bounds.clamp(theta[i] + nudge*(2*rng.Float64()-1)/scale)
 		}
 	}
-	if !isFinite(w.logLikelihood(theta)) {
+	if !num.Finite(w.logLikelihood(theta)) {
 		copy(theta, top)
 	}
 	return theta

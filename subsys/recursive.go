@@ -3,6 +3,8 @@ package subsys
 import (
 	"fmt"
 	"slices"
+
+	"github.com/dither-control/dither/internal/num"
 )
 
 // Recursive follows the estimate as observations arrive, at a cost for each that
@@ -56,7 +58,7 @@ func (r *Recursive) update(b *block) error {
 			return fmt.Errorf("the values are too few or too alike to estimate %s; start from a fit that has more", q.name)
 		}
 	}
-	if value := s.at(r.theta); isFinite(value) {
+	if value := s.at(r.theta); num.Finite(value) {
 		s.history = s.history[:0]
 		s.plan(r.theta)
 		s.advance(r.theta, value)

@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+
+	"github.com/dither-control/dither/internal/num"
 )
 
 // A Sample is a family of distributions, with the sufficient statistics of the
@@ -67,15 +69,13 @@ func single(observation []float64) (float64, error) {
 	if len(observation) != 1 {
 		return 0, fmt.Errorf("an observation has %d values, but must have 1", len(observation))
 	}
-	if !isFinite(observation[0]) {
+	if !num.Finite(observation[0]) {
 		return 0, fmt.Errorf("%g is not a finite number", observation[0])
 	}
 	return observation[0], nil
 }
 
-func isFinite(x float64) bool { return !math.IsNaN(x) && !math.IsInf(x, 0) }
-
-func isAmount(x float64) bool { return isFinite(x) && x >= 0 }
+func isAmount(x float64) bool { return num.Finite(x) && x >= 0 }
 
 // countLog returns count·log(p), and countOver returns count/p. An outcome that
 // was never seen adds nothing, even if it is impossible.

@@ -5,6 +5,8 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/dither-control/dither/internal/num"
 )
 
 // A search stops when its next step would add less than this to the
@@ -44,7 +46,7 @@ func (s *search) climb(theta []float64, leastGain float64) (float64, error) {
 		closeGain  = 1e-3 // too little to matter, if the search can get no closer
 	)
 	value := s.at(theta)
-	if !isFinite(value) {
+	if !num.Finite(value) {
 		return value, errNoStart
 	}
 	s.history = s.history[:0]

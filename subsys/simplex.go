@@ -5,6 +5,8 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/optimize"
+
+	"github.com/dither-control/dither/internal/num"
 )
 
 // grope goes on from where scoring stalled, which it does at the kink of a min
@@ -21,7 +23,7 @@ func (s *search) grope(theta []float64, value float64) (float64, error) {
 	}
 	units := s.ownErrors()
 	for i, sd := range units {
-		if !isFinite(sd) {
+		if !num.Finite(sd) {
 			units[i] = 0.1 * (math.Abs(theta[i]) + leastGain)
 		}
 	}

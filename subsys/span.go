@@ -1,6 +1,10 @@
 package subsys
 
-import "math"
+import (
+	"math"
+
+	"github.com/dither-control/dither/internal/num"
+)
 
 // A span is the closed range of a quantity. Either end may be infinite.
 type span struct{ low, high float64 }
@@ -30,9 +34,9 @@ func (s span) snap(x float64) float64 {
 // line: the logit between two bounds, and the logarithm beside one.
 func (s span) stretch(x float64) float64 {
 	switch below, above := x-s.low, s.high-x; {
-	case isFinite(below) && isFinite(above):
+	case num.Finite(below) && num.Finite(above):
 		return below * above / (s.high - s.low)
-	case isFinite(below) || isFinite(above):
+	case num.Finite(below) || num.Finite(above):
 		return min(below, above)
 	}
 	return 1
@@ -41,11 +45,11 @@ func (s span) stretch(x float64) float64 {
 // shift moves x by du on the scale of [span.stretch], so never out of the span.
 func (s span) shift(x, du float64) float64 {
 	switch below, above := x-s.low, s.high-x; {
-	case isFinite(below) && isFinite(above):
+	case num.Finite(below) && num.Finite(above):
 		return s.low + (s.high-s.low)/(1+above/below*math.Exp(-du))
-	case isFinite(below):
+	case num.Finite(below):
 		return s.low + below*math.Exp(du)
-	case isFinite(above):
+	case num.Finite(above):
 		return s.high - above*math.Exp(-du)
 	}
 	return x + du

@@ -7,6 +7,8 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
+
+	"github.com/dither-control/dither/internal/num"
 )
 
 // A peak is a local maximum of the likelihood.
@@ -91,11 +93,11 @@ func (s *search) scatter(rng *rand.Rand, guess []float64) []float64 {
 	for i, sd := range s.ownErrors() {
 		width := errorsAway * sd / s.bounds[i].stretch(guess[i])
 		switch unbounded := s.bounds[i] == anyNumber; {
-		case s.bounds[i] == nonNegative && !isFinite(width) && !s.blocks[s.quantities[s.free[i]].block].weighted:
+		case s.bounds[i] == nonNegative && !num.Finite(width) && !s.blocks[s.quantities[s.free[i]].block].weighted:
 			width = 2 * widest // even its units are unknown
 		case !unbounded:
 			width = min(width, widest)
-		case !isFinite(width):
+		case !num.Finite(width):
 			width = widest * (1 + math.Abs(guess[i]))
 		}
 		if s.quantities[s.free[i]].spread && s.bounds[i] == anyNumber {
@@ -146,7 +148,7 @@ func (p *point) checkLink() error {
 	b, total := p.system(), 0.0
 	for k := b.first; k < b.end; k++ {
 		q, value := &p.quantities[k], p.value(k)
-		if total += value; !isFinite(value) || !q.contains(value) {
+		if total += value; !num.Finite(value) || !q.contains(value) {
 			return fmt.Errorf("at the parts' estimates the link gives %s = %g, which must be finite and lie from %g to %g",
 				p.label(k), value, q.low, q.high)
 		}

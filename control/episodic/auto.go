@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/dither-control/dither/approx"
+	"github.com/dither-control/dither/internal/num"
 	"github.com/dither-control/dither/internal/num/stats"
 	"github.com/dither-control/dither/plant"
 )
@@ -175,7 +176,7 @@ func challengerStart(d *descent, start []float64, rival []*Episode) ([]float64, 
 	switch succeeds := before > 2*after && !d.stuck(); {
 	case succeeds && d.options.Rollouts*d.task.Steps < ampleSteps:
 		return nil, nil
-	case !finite(before) || before > blowUp*after:
+	case !num.Finite(before) || before > blowUp*after:
 		return d.theta, nil
 	}
 	return start, nil // a fresh start is best, unless it is hopeless
@@ -184,8 +185,8 @@ func challengerStart(d *descent, start []float64, rival []*Episode) ([]float64, 
 // beats reports whether episodes cost less than others with the same seeds, by two
 // standard errors.
 func beats(episodes, others []*Episode) bool {
-	if !finite(meanCost(others)) {
-		return finite(meanCost(episodes))
+	if !num.Finite(meanCost(others)) {
+		return num.Finite(meanCost(episodes))
 	}
 	var difference stats.Moments
 	for i, e := range episodes {

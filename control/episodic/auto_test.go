@@ -13,6 +13,7 @@ import (
 
 	"github.com/dither-control/dither/approx"
 	"github.com/dither-control/dither/control"
+	"github.com/dither-control/dither/internal/num"
 	"github.com/dither-control/dither/internal/num/linalg"
 	"github.com/dither-control/dither/plant"
 )
@@ -203,7 +204,7 @@ func TestHopelessProblems(t *testing.T) {
 				result := problem{p, &approx.Controller{Law: law}, control.Task{Steps: steps}}.tune(t, Auto{}, 30, 1)
 				where := fmt.Sprintf("%s, %T, %d steps", name, law, steps)
 				require.NoError(t, result.Controller.Validate(), where)
-				assert.True(t, finite(linalg.Dot(result.Controller.Parameters, result.Controller.Parameters)), where)
+				assert.True(t, num.Finite(linalg.Dot(result.Controller.Parameters, result.Controller.Parameters)), where)
 			}
 		}
 	}

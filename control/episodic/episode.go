@@ -6,6 +6,7 @@ import (
 
 	"github.com/dither-control/dither/approx"
 	"github.com/dither-control/dither/control"
+	"github.com/dither-control/dither/internal/num"
 	"github.com/dither-control/dither/internal/num/linalg"
 	"github.com/dither-control/dither/plant"
 )
@@ -106,7 +107,7 @@ func (r *Recorder) Record(ctx context.Context, tuner control.Tuner, seed uint64)
 		e.frames[e.costAt(0)] = linalg.Quadratic(r.weight, r.initial)
 	}
 	for k, cost := range result.Costs {
-		if !finite(cost) {
+		if !num.Finite(cost) {
 			e.Diverged, e.frames = true, e.frames[:e.size(k)]
 			break
 		}
@@ -151,5 +152,3 @@ func (t taping) appendFrame(trial *control.Trial) {
 	e := t.episode
 	e.frames = append(append(append(e.frames, trial.U...), trial.Y...), 0)
 }
-
-func finite(x float64) bool { return math.Abs(x) <= math.MaxFloat64 }

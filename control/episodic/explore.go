@@ -7,6 +7,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat"
+
+	"github.com/dither-control/dither/internal/num"
 )
 
 const (
@@ -181,7 +183,7 @@ func (x *explorer) step(batch []excursion, advantages []float64, length float64)
 	for row, b := range wanted {
 		change += b * floats.Dot(g.RawRowView(row), step) / float64(rows)
 	}
-	if change > 0 && finite(change) {
+	if change > 0 && num.Finite(change) {
 		floats.Mul(step, units)
 		floats.AddScaled(x.theta, length/math.Sqrt(change), step)
 	}

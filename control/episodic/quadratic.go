@@ -6,6 +6,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/dither-control/dither/internal/num"
 	"github.com/dither-control/dither/internal/num/linalg"
 )
 
@@ -131,10 +132,10 @@ func (q *quadratic) step(damping float64, isotropic bool) (step *mat.VecDense, d
 	}
 	var cholesky mat.Cholesky
 	step = mat.NewVecDense(size, nil)
-	if !finite(mat.Sum(downhill)) || !cholesky.Factorize(system) || cholesky.SolveVecTo(step, downhill) != nil {
+	if !num.Finite(mat.Sum(downhill)) || !cholesky.Factorize(system) || cholesky.SolveVecTo(step, downhill) != nil {
 		return nil, 0, false
 	}
 	step.DivElemVec(step, mat.NewVecDense(size, scale))
 	decrease = -floats.Dot(q.gradient, step.RawVector().Data) - mat.Inner(step, q.hessian, step)/2
-	return step, decrease, finite(decrease)
+	return step, decrease, num.Finite(decrease)
 }

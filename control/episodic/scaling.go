@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/dither-control/dither/approx"
+	"github.com/dither-control/dither/internal/num"
 )
 
 // chooseScaling scales an untuned law whose parameters have no meaning of their own. Any
@@ -75,7 +76,7 @@ func (s *session) scaleSignals(episodes []*Episode) {
 		}
 		center := floats.Sum(values) / float64(len(values))
 		scale := max(floats.Max(values)-center, center-floats.Min(values)) * reach
-		if !finite(scale) {
+		if !num.Finite(scale) {
 			center, scale = 0, 1
 		} else if scale <= 1e-9*math.Abs(center) {
 			scale = max(math.Abs(center), 1)

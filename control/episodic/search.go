@@ -5,6 +5,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/dither-control/dither/internal/num"
 )
 
 // The damping λ is relative to the Hessian's diagonal.
@@ -97,7 +99,7 @@ func (d *descent) try(theta []float64, windows []window, bound float64) (float64
 		if err != nil {
 			return 0, err
 		}
-		if total += w.judge(e, steps); !finite(total) || !w.ownCost && total >= bound {
+		if total += w.judge(e, steps); !num.Finite(total) || !w.ownCost && total >= bound {
 			break
 		}
 	}

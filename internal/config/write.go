@@ -3,12 +3,13 @@ package config
 import (
 	"bytes"
 	"fmt"
-	"math"
 	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 	"unicode"
+
+	"github.com/dither-control/dither/internal/num"
 )
 
 // lineWidth is the length past which a list is broken into lines, and an inner
@@ -117,7 +118,7 @@ func inline(value any) string {
 func formatFloat(x float64) string {
 	text := strconv.FormatFloat(x, 'g', -1, 64)
 	switch {
-	case math.IsNaN(x) || math.IsInf(x, 0):
+	case !num.Finite(x):
 		return strings.ToLower(strings.TrimPrefix(text, "+"))
 	case !strings.ContainsAny(text, ".e"):
 		return text + ".0"

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/dither-control/dither/approx"
+	"github.com/dither-control/dither/internal/num"
 )
 
 // A description is all that the templates know of a controller.
@@ -33,7 +34,7 @@ func describe(c Controller, name string) (*description, error) {
 		return nil, err
 	}
 	shape := c.Law.Shape()
-	if len(c.Parameters) != shape.Parameters || slices.ContainsFunc(c.Parameters, func(v float64) bool { return math.IsNaN(v) || math.IsInf(v, 0) }) {
+	if len(c.Parameters) != shape.Parameters || !num.AllFinite(c.Parameters) {
 		return nil, fmt.Errorf("export: the controller needs %d finite parameters", shape.Parameters)
 	}
 	n := names{inputs: quoteAll(c.Inputs), outputs: quoteAll(c.Outputs)}

@@ -16,6 +16,7 @@ import (
 
 	"github.com/dither-control/dither/internal/fault"
 	"github.com/dither-control/dither/internal/limits"
+	"github.com/dither-control/dither/internal/num"
 )
 
 // A translator turns the parser's tree, which covers a much larger language,
@@ -36,7 +37,7 @@ func parse(scope *Scope, text string) (*node, error) {
 	}
 	root := t.translate(tree)
 	notFinite := func(n *node) bool {
-		return !isFinite(n.value) || slices.ContainsFunc(n.weights, func(w float64) bool { return !isFinite(w) }) ||
+		return !num.Finite(n.value) || slices.ContainsFunc(n.weights, func(w float64) bool { return !num.Finite(w) }) ||
 			(n.op == opQuotient && n.args[1].op == opConstant && n.args[1].value == 0)
 	}
 	if n := root.find(notFinite); n != nil {
@@ -44,8 +45,6 @@ func parse(scope *Scope, text string) (*node, error) {
 	}
 	return root, t.err
 }
-
-func isFinite(x float64) bool { return !math.IsNaN(x) && !math.IsInf(x, 0) }
 
 func (t *translator) syntax() ast.Node {
 	switch {

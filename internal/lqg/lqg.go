@@ -41,27 +41,17 @@ func Estimator(model plant.StateSpace, gain mat.Matrix) *mat.Dense {
 	block(outputs+inputs, states).Mul(&kept, model.A)
 	ofInput.Mul(&kept, model.B)
 	if model.D != nil {
-		ofInput.Sub(ofInput, product(gain, model.D))
+		ofInput.Sub(ofInput, linalg.Product(gain, model.D))
 	}
-	initial := product(&kept, column(model.Initial, states))
-	constant.Sub(initial, product(gain, column(model.OutputOffset, outputs)))
-	started.Add(initial, product(ofInput, column(model.InputOffset, inputs)))
+	initial := linalg.Product(&kept, column(model.Initial, states))
+	constant.Sub(initial, linalg.Product(gain, column(model.OutputOffset, outputs)))
+	started.Add(initial, linalg.Product(ofInput, column(model.InputOffset, inputs)))
 	started.Scale(-1, started)
 	return estimator
 }
 
-func product(a, b mat.Matrix) *mat.Dense {
-	var p mat.Dense
-	p.Mul(a, b)
-	return &p
-}
-
 // column returns v as a column, or n zeros if v is empty.
-func column(v []float64, n int) *mat.Dense {
-	c := mat.NewDense(n, 1, nil)
-	copy(c.RawMatrix().Data, v)
-	return c
-}
+func column(v []float64, n int) *mat.Dense { return mat.NewDense(n, 1, linalg.OrZeros(v, n)) }
 
 // Shape implements [approx.Law].
 func (l *Law) Shape() approx.Shape {

@@ -6,8 +6,6 @@ import (
 	"math/cmplx"
 	"strings"
 
-	"gonum.org/v1/gonum/mat"
-
 	"github.com/dither-control/dither/internal/num/linalg"
 	"github.com/dither-control/dither/internal/output"
 	"github.com/dither-control/dither/internal/report"
@@ -89,9 +87,8 @@ func (s *summary) poleChart(model study.LinearModel) report.Chart {
 	if model.Continuous {
 		chart.Rules = []report.Rule{{Name: "stability boundary", Vertical: true}}
 	}
-	var eigen mat.Eigen
-	if eigen.Factorize(model.A, mat.EigenNone) {
-		chart.Series = append(chart.Series, points("open loop", report.Points, report.Gray, eigen.Values(nil)))
+	if open := linalg.Eigenvalues(model.A); open != nil {
+		chart.Series = append(chart.Series, points("open loop", report.Points, report.Gray, open))
 	}
 	chart.Series = append(chart.Series, points("closed loop", report.Crosses, report.Nth(0), s.Poles))
 	return chart

@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/dither-control/dither/internal/num"
 	"github.com/dither-control/dither/internal/output"
 	"github.com/dither-control/dither/internal/report"
 	"github.com/dither-control/dither/internal/study"
@@ -83,7 +84,7 @@ func costText(cost float64) string {
 // percentText gives a share of any size as a percentage, with rounding errors as zero.
 func percentText(share float64) string {
 	switch {
-	case math.IsNaN(share) || math.IsInf(share, 0):
+	case !num.Finite(share):
 		return output.Missing
 	case math.Abs(share) < 1e-8:
 		return "0%"

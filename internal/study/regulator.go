@@ -3,7 +3,6 @@ package study
 import (
 	"cmp"
 	"errors"
-	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -91,8 +90,8 @@ func (d *design) plan(s *Study, p lqr.Problem, riccati, f, g mat.Matrix) error {
 	factor.Factorize(&curvature)
 
 	var restCost, weighted, rho, source, toCome, term, ahead mat.VecDense
-	restCost.MulVec(s.Task.InputWeight, mat.NewVecDense(inputs, padded(d.model.InputOffset, inputs)))
-	miss, offset := mat.NewVecDense(outputs, nil), padded(d.model.OutputOffset, outputs)
+	restCost.MulVec(s.Task.InputWeight, mat.NewVecDense(inputs, linalg.OrZeros(d.model.InputOffset, inputs)))
+	miss, offset := mat.NewVecDense(outputs, nil), linalg.OrZeros(d.model.OutputOffset, outputs)
 	d.feedforward = make([]float64, s.Task.Steps*inputs)
 	for k := s.Task.Steps - 1; k >= 0; k-- {
 		for i := range outputs {
@@ -105,33 +104,20 @@ func (d *design) plan(s *Study, p lqr.Problem, riccati, f, g mat.Matrix) error {
 		term.MulVec(d.gain.T(), &rho)
 		source.SubVec(&source, &term)
 		if toCome.IsEmpty() {
-			if err := toCome.SolveVec(&fixed, &source); singular(err) {
+			if err := toCome.SolveVec(&fixed, &source); linalg.Singular(err) {
 				return err
 			}
 		}
 		ahead.MulVec(p.B.T(), &toCome)
 		ahead.AddVec(&ahead, &rho)
 		ahead.ScaleVec(-1, &ahead)
-		if err := factor.SolveVecTo(mat.NewVecDense(inputs, d.feedforward[k*inputs:][:inputs]), false, &ahead); singular(err) {
+		if err := factor.SolveVecTo(mat.NewVecDense(inputs, d.feedforward[k*inputs:][:inputs]), false, &ahead); linalg.Singular(err) {
 			return err
 		}
 		term.MulVec(closed.T(), &toCome)
 		toCome.AddVec(&source, &term)
 	}
 	return nil
-}
-
-// singular tells a failed solve from one that only has badly matched units.
-func singular(err error) bool {
-	condition, ok := errors.AsType[mat.Condition](err)
-	return err != nil && (!ok || math.IsInf(float64(condition), 0))
-}
-
-// padded returns a copy of v, or n zeros if v is empty.
-func padded(v []float64, n int) []float64 {
-	full := make([]float64, n)
-	copy(full, v)
-	return full
 }
 
 // measuresState reports whether the model's outputs are its state, apart from offsets and noise.
@@ -152,7 +138,7 @@ func (d *design) newRegulator(filtered bool) (*regulator, error) {
 	states, inputs, outputs := d.model.Dims()
 	r := &regulator{
 		design: d, state: make([]float64, states),
-		inputOffset: padded(d.model.InputOffset, inputs), outputOffset: padded(d.model.OutputOffset, outputs),
+		inputOffset: linalg.OrZeros(d.model.InputOffset, inputs), outputOffset: linalg.OrZeros(d.model.OutputOffset, outputs),
 	}
 	var err error
 	if filtered {

@@ -17,7 +17,7 @@ func (s *Study) steadyFeedforward(d design, plan func(*design, *Study) error) (*
 	_, inputs, outputs := d.model.Dims()
 	held := Study{Task: s.Task}
 	held.Task.Steps, held.Task.Targets = 1, make([]control.Target, outputs)
-	steady, offset := mat.NewDense(inputs, outputs+1, nil), padded(d.model.InputOffset, inputs)
+	steady, offset := mat.NewDense(inputs, outputs+1, nil), linalg.OrZeros(d.model.InputOffset, inputs)
 	for unit := range outputs + 1 {
 		for j := range outputs {
 			if held.Task.Targets[j] = control.Constant(0); j == unit {

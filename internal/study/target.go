@@ -10,6 +10,7 @@ import (
 	"github.com/dither-control/dither/internal/config"
 	"github.com/dither-control/dither/internal/formula"
 	"github.com/dither-control/dither/internal/limits"
+	"github.com/dither-control/dither/internal/num"
 	"github.com/dither-control/dither/internal/table"
 )
 
@@ -55,7 +56,7 @@ func (s *Study) readTargets(root *config.Table) {
 func (s *Study) checkTarget(t *config.Table, target control.Target) {
 	for k := 1; k <= s.Task.Steps && !t.Failed(); k++ {
 		switch v := target(k); {
-		case math.IsNaN(v) || math.IsInf(v, 0):
+		case !num.Finite(v):
 			t.Failf("", "it is %g at step %d; make it finite at every step", v, k)
 		case math.Abs(v) >= s.Task.DivergeAt:
 			t.Failf("", "it is %g at step %d, and a run counts as diverged from %g on; raise diverge_at, at the top of the file",

@@ -3,7 +3,6 @@ package synthetic
 
 import (
 	"math"
-	"math/cmplx"
 	"math/rand/v2"
 
 	"gonum.org/v1/gonum/mat"
@@ -33,13 +32,7 @@ func Covariance(random *rand.Rand, n int, size float64) *mat.SymDense {
 // Model returns a random model with every field set, whose largest pole has the given size.
 func Model(random *rand.Rand, n, m, p int, radius float64) plant.StateSpace {
 	a := Normal(random, n, n)
-	var eigen mat.Eigen
-	eigen.Factorize(a, mat.EigenNone)
-	var largest float64
-	for _, pole := range eigen.Values(nil) {
-		largest = max(largest, cmplx.Abs(pole))
-	}
-	a.Scale(radius/largest, a)
+	a.Scale(radius/linalg.SpectralRadius(a), a)
 	vector := func(size int) []float64 { return Normal(random, 1, size+1).RawRowView(0)[:size] }
 	return plant.StateSpace{
 		A: a, B: Normal(random, n, m), C: Normal(random, p, n), D: Normal(random, p, m),

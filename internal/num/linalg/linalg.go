@@ -1,5 +1,6 @@
 // Package linalg holds the small-matrix arithmetic of inner loops, where plain
-// loops beat gonum and must not allocate, and conversions to and from gonum.
+// loops beat gonum and must not allocate; conversions to and from gonum; and short
+// forms of the calls to gonum that several packages make.
 package linalg
 
 import "gonum.org/v1/gonum/mat"
@@ -66,4 +67,20 @@ func Dot(a, b []float64) float64 {
 		sum += v * b[i]
 	}
 	return sum
+}
+
+// Zeros returns rows of zeros that lie one after another in memory.
+func Zeros(rows, columns int) [][]float64 {
+	data, m := make([]float64, rows*columns), make([][]float64, rows)
+	for i := range m {
+		m[i] = data[i*columns : (i+1)*columns]
+	}
+	return m
+}
+
+// OrZeros returns a copy of v, or n zeros if v is empty.
+func OrZeros(v []float64, n int) []float64 {
+	full := make([]float64, n)
+	copy(full, v)
+	return full
 }

@@ -5,6 +5,8 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/dither-control/dither/internal/num"
 )
 
 // ErrIndefinite reports a matrix that is not positive semidefinite.
@@ -22,7 +24,7 @@ func Root(s mat.Symmetric) (*mat.Dense, error) {
 	sd := make([]float64, n)
 	for i := range sd {
 		sd[i] = math.Sqrt(s.At(i, i))
-		if math.IsNaN(sd[i]) || math.IsInf(sd[i], 0) {
+		if !num.Finite(sd[i]) {
 			return nil, ErrIndefinite
 		}
 	}

@@ -9,6 +9,7 @@ import (
 	"github.com/dither-control/dither/control/mcts"
 	"github.com/dither-control/dither/internal/formula"
 	"github.com/dither-control/dither/internal/limits"
+	"github.com/dither-control/dither/internal/num"
 	"github.com/dither-control/dither/plant"
 )
 
@@ -121,12 +122,12 @@ func (v *evaluator) transition(s state, a int) (mcts.Transition[state], error) {
 	v.load(&s)
 	copy(v.u, v.actions[a])
 	t := mcts.Transition[state]{Next: state{of: s.of, k: s.k + 1}, Reward: v.reward.Real(v.slots)}
-	if !isFinite(t.Reward) {
+	if !num.Finite(t.Reward) {
 		return t, v.notFinite(v.reward, t.Reward, s, a)
 	}
 	for i, next := range v.next {
 		x := next.Real(v.slots)
-		if !isFinite(x) {
+		if !num.Finite(x) {
 			return t, v.notFinite(next, x, s, a)
 		}
 		t.Next.set(i, x)
@@ -136,7 +137,7 @@ func (v *evaluator) transition(s state, a int) (mcts.Transition[state], error) {
 	t.Done = v.done != nil && v.holds(v.done)
 	if v.final != nil && (t.Done || t.Next.k == v.horizon) {
 		final := v.final.Real(v.slots)
-		if !isFinite(final) {
+		if !num.Finite(final) {
 			return t, v.notFinite(v.final, final, s, a)
 		}
 		t.Reward += final
@@ -144,8 +145,6 @@ func (v *evaluator) transition(s state, a int) (mcts.Transition[state], error) {
 	t.Reward *= v.sign
 	return t, nil
 }
-
-func isFinite(x float64) bool { return math.Abs(x) <= math.MaxFloat64 }
 
 func (v *evaluator) notFinite(e *formula.Expression, value float64, s state, a int) error {
 	return fmt.Errorf("%q is %v, not finite, for action %v in state %v at step k = %d; "+

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/dither-control/dither/internal/num"
 	"github.com/dither-control/dither/internal/num/stats"
 	"github.com/dither-control/dither/internal/num/stream"
 )
@@ -47,7 +48,7 @@ func (e *equations) defaultResolution() []float64 {
 	widths := make([]float64, len(e.states))
 	for i := range widths {
 		width := deviations * spreads[i].StdDev() / max(2, math.Pow(cells, 1/float64(dimensions)))
-		if fractional[i] && isFinite(width) {
+		if fractional[i] && num.Finite(width) {
 			// Two digits are enough, and read well in the resolved file.
 			widths[i], _ = strconv.ParseFloat(strconv.FormatFloat(width, 'g', 2, 64), 64)
 		}

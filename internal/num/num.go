@@ -1,0 +1,24 @@
+// Package num holds the few operations on numbers that every layer needs and the
+// standard library lacks.
+package num
+
+import (
+	"cmp"
+	"math"
+)
+
+// Finite reports whether x is neither infinite nor NaN.
+func Finite(x float64) bool { return math.Abs(x) <= math.MaxFloat64 }
+
+// AllFinite reports whether every value is [Finite].
+func AllFinite(values []float64) bool {
+	for _, x := range values {
+		if !Finite(x) {
+			return false
+		}
+	}
+	return true
+}
+
+// Clamp returns the value from low to high that is nearest to x. A NaN is passed on.
+func Clamp[T cmp.Ordered](x, low, high T) T { return min(max(x, low), high) }
