@@ -9,6 +9,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/dither-control/dither/internal/num/stats"
 	"github.com/dither-control/dither/internal/num/stream"
 	"github.com/dither-control/dither/internal/output"
 	"github.com/dither-control/dither/subsys"
@@ -106,13 +107,13 @@ func (v *view) find(k int, e subsys.Estimate, level float64) *finding {
 	if math.IsNaN(e.Value) {
 		return nil
 	}
-	by := func(method func(int, float64) (subsys.Interval, error)) *interval {
+	by := func(method func(int, float64) (subsys.Interval, error)) stats.Pair {
 		found, err := method(k, level)
 		if err != nil {
 			v.warnf("%v", err)
 			return nil
 		}
-		return &interval{found.Low, found.High}
+		return stats.Pair{found.Low, found.High}
 	}
 	f := &finding{Value: e.Value, StandardError: e.StandardError, Profile: by(v.fit.Profile), Asymptotic: by(v.fit.Asymptotic)}
 	if v.bootstrap != nil {

@@ -83,7 +83,7 @@ func (f *finding) row(label string, color report.Color) report.Interval {
 	row := report.Interval{Label: label, Color: color, Value: math.NaN(), Low: math.NaN(), High: math.NaN()}
 	if f != nil {
 		row.Value = f.Value
-		row.Low, row.High = f.Profile.ends()
+		row.Low, row.High = f.Profile.Ends()
 	}
 	return row
 }
@@ -159,7 +159,7 @@ func (s *summary) methodsTable() report.Table {
 	}
 	for _, q := range unknown(s.all()) {
 		if f := q.Both; f != nil {
-			table.Add(q.Name, f.value(), output.Digits(f.StandardError, 3), f.Profile.text(), f.Asymptotic.text(), f.Bootstrap.text())
+			table.Add(q.Name, f.value(), output.Digits(f.StandardError, 3), output.Interval(f.Profile.Ends()), output.Interval(f.Asymptotic.Ends()), output.Interval(f.Bootstrap.Ends()))
 		} else {
 			table.Add(q.Name, output.Missing, output.Missing, "not determined", output.Missing, output.Missing)
 		}

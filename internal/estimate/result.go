@@ -67,14 +67,7 @@ func (f *finding) profile() string {
 	if f == nil {
 		return output.Missing
 	}
-	return f.Profile.text()
-}
-
-func (i *interval) text() string {
-	if i == nil {
-		return output.Missing
-	}
-	return output.Interval(i.ends())
+	return output.Interval(f.Profile.Ends())
 }
 
 func (s *summary) agreementText() string {
@@ -98,7 +91,7 @@ func estimatesCSV(a *analysis, s *summary) output.File {
 			for i, f := range q.findings() {
 				if f != nil {
 					rows.Text(q.Name, a.views()[i].name).Floats(f.Value, f.StandardError).
-						Floats(f.Profile.ends()).Floats(f.Asymptotic.ends()).Floats(f.Bootstrap.ends()).End()
+						Floats(f.Profile.Ends()).Floats(f.Asymptotic.Ends()).Floats(f.Bootstrap.Ends()).End()
 				}
 			}
 		}

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/dither-control/dither/internal/config"
+	"github.com/dither-control/dither/internal/num/stats"
 	"github.com/dither-control/dither/subsys"
 )
 
@@ -37,21 +38,11 @@ type quantity struct {
 func (q quantity) findings() []*finding { return []*finding{q.SystemAlone, q.PartsAlone, q.Both} }
 
 type finding struct {
-	Value         float64   `json:"value"`
-	StandardError float64   `json:"se"`
-	Profile       *interval `json:"profile"`
-	Asymptotic    *interval `json:"asymptotic"`
-	Bootstrap     *interval `json:"bootstrap"`
-}
-
-type interval [2]float64
-
-// ends returns NaN for an interval that does not exist.
-func (i *interval) ends() (low, high float64) {
-	if i == nil {
-		return math.NaN(), math.NaN()
-	}
-	return i[0], i[1]
+	Value         float64    `json:"value"`
+	StandardError float64    `json:"se"`
+	Profile       stats.Pair `json:"profile"`
+	Asymptotic    stats.Pair `json:"asymptotic"`
+	Bootstrap     stats.Pair `json:"bootstrap"`
 }
 
 type agreement struct {

@@ -144,11 +144,8 @@ func resultsCSV(s summary) output.File {
 	return output.CSV("results.csv", header, func(rows *output.CSVRows) {
 		for _, p := range s.Planners {
 			for _, r := range p.Results {
-				interval := [2]float64{math.NaN(), math.NaN()}
-				if r.CorrectInterval != nil {
-					interval = *r.CorrectInterval
-				}
-				rows.Text(p.Name).Int(r.Rollouts).Floats(r.CorrectFraction, interval[0], interval[1], r.Regret, r.Confidence, r.RolloutsUsed).End()
+				rows.Text(p.Name).Int(r.Rollouts).Floats(r.CorrectFraction).Floats(r.CorrectInterval.Ends())
+				rows.Floats(r.Regret, r.Confidence, r.RolloutsUsed).End()
 			}
 		}
 	})

@@ -38,20 +38,20 @@ type plannerSummary struct {
 // A result is what one planner did with one budget. Its lists follow the
 // summary's actions, and its figures are means over the replications.
 type result struct {
-	Rollouts        int         `json:"rollouts"`
-	CorrectFraction float64     `json:"correct_fraction"`
-	CorrectInterval *[2]float64 `json:"correct_interval"`
-	Lead            float64     `json:"lead"`
-	LeadInterval    *[2]float64 `json:"lead_interval"`
-	Regret          float64     `json:"regret"`
-	Action          any         `json:"action"`
-	ActionFraction  float64     `json:"action_fraction"`
-	Confidence      float64     `json:"confidence"`
-	RolloutsUsed    float64     `json:"rollouts_used"`
-	Chosen          []float64   `json:"chosen_fractions"`
-	Values          []float64   `json:"values"`
-	StandardErrors  []float64   `json:"standard_errors"`
-	Visits          []float64   `json:"visits"`
+	Rollouts        int        `json:"rollouts"`
+	CorrectFraction float64    `json:"correct_fraction"`
+	CorrectInterval stats.Pair `json:"correct_interval"`
+	Lead            float64    `json:"lead"`
+	LeadInterval    stats.Pair `json:"lead_interval"`
+	Regret          float64    `json:"regret"`
+	Action          any        `json:"action"`
+	ActionFraction  float64    `json:"action_fraction"`
+	Confidence      float64    `json:"confidence"`
+	RolloutsUsed    float64    `json:"rollouts_used"`
+	Chosen          []float64  `json:"chosen_fractions"`
+	Values          []float64  `json:"values"`
+	StandardErrors  []float64  `json:"standard_errors"`
+	Visits          []float64  `json:"visits"`
 
 	favourite int // the index of Action, the action chosen most often
 }
@@ -98,20 +98,12 @@ func (j *Job) result(p, b int) result {
 		return r
 	}
 	r.CorrectFraction = float64(t.Correct) / n
-	r.CorrectInterval = ends(stats.Wilson(t.Correct, j.replications, level))
+	r.CorrectInterval = stats.Wilson(t.Correct, j.replications, level).Pair()
 	if p > 0 {
 		r.Lead = float64(t.Lead.Higher-t.Lead.Lower) / n
-		r.LeadInterval = ends(t.Lead.Difference.Interval(level))
+		r.LeadInterval = t.Lead.Difference.Interval(level).Pair()
 	}
 	return r
-}
-
-// ends returns an interval as a pair, or nil if there is none.
-func ends(i stats.Interval) *[2]float64 {
-	if math.IsNaN(i.Low) {
-		return nil
-	}
-	return &[2]float64{i.Low, i.High}
 }
 
 // last returns the planner's result at the largest budget.

@@ -8,7 +8,7 @@ type curve struct {
 }
 
 func (c *curve) add(step int, e estimate) {
-	low, high := e.Interval.ends()
+	low, high := e.Interval.Ends()
 	c.steps, c.value = append(c.steps, float64(step)), append(c.value, e.Value)
 	c.low, c.high = append(c.low, low), append(c.high, high)
 }
@@ -35,7 +35,7 @@ func (c *cell) stableCurve(tuner int) curve {
 	left := len(runs)
 	for i, k := range c.grid {
 		left -= lost[i]
-		share.add(k, estimate{Value: float64(left) / float64(len(runs)), Interval: newInterval(stats.Wilson(left, len(runs), level))})
+		share.add(k, estimate{Value: float64(left) / float64(len(runs)), Interval: stats.Wilson(left, len(runs), level).Pair()})
 	}
 	return share
 }

@@ -129,7 +129,7 @@ func (c *cell) learningCurve(tuner int, value func(record study.Episodes, cost f
 	var learning curve
 	for i, count := range study.CurveRollouts(c.Tuners[tuner].Rollouts) {
 		s := spreadOf(c.total.Tuners[tuner].Episodes, func(e study.Episodes) float64 { return value(e, e.Curve[i]) })
-		learning.add(count, estimate{s.Median, interval{s.Low, s.High}})
+		learning.add(count, estimate{s.Median, stats.Pair{s.Low, s.High}})
 	}
 	return learning
 }

@@ -28,7 +28,7 @@ func (r *cellResult) checkpointFile() output.File {
 	return output.CSV("checkpoints.csv", []string{"tuner", "step", "rms", "rms_low", "rms_high"}, func(rows *output.CSVRows) {
 		for _, t := range r.summary.Tuners {
 			for _, point := range t.Checkpoints {
-				rows.Text(t.Name).Int(point.Step).Floats(point.RMS).Floats(point.Interval.ends()).End()
+				rows.Text(t.Name).Int(point.Step).Floats(point.RMS).Floats(point.Interval.Ends()).End()
 			}
 		}
 	})

@@ -10,6 +10,7 @@ import (
 
 	"github.com/dither-control/dither/examples"
 	"github.com/dither-control/dither/internal/config"
+	"github.com/dither-control/dither/internal/num/stats"
 	"github.com/dither-control/dither/internal/output"
 	"github.com/dither-control/dither/internal/runner"
 )
@@ -60,7 +61,7 @@ func TestStatisticsOfAKnownProcess(t *testing.T) {
 	for i, steps := range []float64{3, 10} {
 		variance := 9 * (4*4 + 2) / steps / 400
 		standardError := math.Sqrt(variance) / (2 * math.Sqrt(15))
-		low, high := s.Checkpoints[i].Interval.ends()
+		low, high := s.Checkpoints[i].Interval.Ends()
 		assert.InDelta(t, math.Sqrt(15), s.Checkpoints[i].RMS, 4*standardError)
 		assert.InEpsilon(t, 2*1.96*standardError, high-low, 0.15)
 	}
@@ -101,7 +102,7 @@ func TestTunersArePairedUnderTheSameNoise(t *testing.T) {
 	c := summarized(t, white, "replications=20", "tuner.1.method=none").Comparisons[0]
 	assert.Equal(t, "none-2", c.B)
 	assert.Equal(t, 20, c.BothStable)
-	assert.Equal(t, estimate{0, interval{0, 0}}, c.Cost)
+	assert.Equal(t, estimate{0, stats.Pair{0, 0}}, c.Cost)
 }
 
 func TestTypicalRunIsTheMedian(t *testing.T) {

@@ -28,7 +28,7 @@ type tunerSummary struct {
 	Method              string          `json:"method"`
 	Mode                string          `json:"mode"`
 	StableFraction      float64         `json:"stable_fraction"`
-	StableInterval      interval        `json:"stable_interval"`
+	StableInterval      stats.Pair      `json:"stable_interval"`
 	StableRuns          int             `json:"stable_runs"`
 	DivergedRuns        int             `json:"diverged_runs"`
 	Measurements        int             `json:"measurements"`
@@ -46,14 +46,14 @@ type tunerSummary struct {
 }
 
 type checkpoint struct {
-	Step     int      `json:"step"`
-	RMS      float64  `json:"rms"`
-	Interval interval `json:"interval"`
+	Step     int        `json:"step"`
+	RMS      float64    `json:"rms"`
+	Interval stats.Pair `json:"interval"`
 }
 
 type estimate struct {
-	Value    float64  `json:"value"`
-	Interval interval `json:"interval"`
+	Value    float64    `json:"value"`
+	Interval stats.Pair `json:"interval"`
 }
 
 type gains struct {
@@ -81,26 +81,8 @@ type comparison struct {
 	FinalCost      estimate `json:"final_cost"`
 }
 
-// An interval is [low, high], or nil where the data give none.
-type interval []float64
-
-func newInterval(i stats.Interval) interval {
-	if math.IsNaN(i.Low) || math.IsNaN(i.High) {
-		return nil
-	}
-	return interval{i.Low, i.High}
-}
-
-// ends returns NaN for both ends of a nil interval.
-func (i interval) ends() (low, high float64) {
-	if i == nil {
-		return math.NaN(), math.NaN()
-	}
-	return i[0], i[1]
-}
-
 func meanOf(m stats.Moments) estimate {
-	return estimate{Value: m.Mean(), Interval: newInterval(m.Interval(level))}
+	return estimate{Value: m.Mean(), Interval: m.Interval(level).Pair()}
 }
 
 // rootOf estimates the root of the mean of squares.
@@ -108,7 +90,7 @@ func rootOf(squares stats.Moments) estimate {
 	i := squares.Interval(level)
 	return estimate{
 		Value:    math.Sqrt(max(squares.Mean(), 0)),
-		Interval: newInterval(stats.Interval{Low: math.Sqrt(max(i.Low, 0)), High: math.Sqrt(max(i.High, 0))}),
+		Interval: stats.Interval{Low: math.Sqrt(max(i.Low, 0)), High: math.Sqrt(max(i.High, 0))}.Pair(),
 	}
 }
 
@@ -148,7 +130,7 @@ func (c *cell) summarize(i int, typical detail) tunerSummary {
 	s := tunerSummary{
 		Name: tuner.Name, Method: tuner.Method, Mode: tuner.Mode,
 		StableFraction: float64(stable) / float64(len(t.Runs)),
-		StableInterval: newInterval(stats.Wilson(stable, len(t.Runs), level)),
+		StableInterval: stats.Wilson(stable, len(t.Runs), level).Pair(),
 		StableRuns:     stable, DivergedRuns: len(t.Runs) - stable,
 		Cost: meanOf(t.Cost), FinalCost: meanOf(t.FinalCost), Effort: rootOf(t.Effort),
 		Gains: (*gains)(typical.Gains), Parameters: typical.Parameters, PID: c.pidLoops(typical.PID),

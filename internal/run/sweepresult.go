@@ -87,8 +87,8 @@ func (s sweep) file(cells []*cellResult) output.File {
 		for i, c := range cells {
 			for j, t := range c.summary.Tuners {
 				rms := c.finalError(j)
-				rows.Text(s.labels(i)...).Text(t.Name).Floats(t.StableFraction).Floats(t.StableInterval.ends())
-				rows.Floats(rms.Value).Floats(rms.Interval.ends()).Floats(t.Cost.Value, t.Effort.Value).End()
+				rows.Text(s.labels(i)...).Text(t.Name).Floats(t.StableFraction).Floats(t.StableInterval.Ends())
+				rows.Floats(rms.Value).Floats(rms.Interval.Ends()).Floats(t.Cost.Value, t.Effort.Value).End()
 			}
 		}
 	})

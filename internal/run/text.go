@@ -109,7 +109,7 @@ func (r *cellResult) warnings() []string {
 }
 
 func (t tunerSummary) stability() string {
-	low, high := t.StableInterval.ends()
+	low, high := t.StableInterval.Ends()
 	return fmt.Sprintf("%s [%s, %s]", output.Percent(t.StableFraction), output.Percent(low), output.Percent(high))
 }
 
@@ -117,5 +117,5 @@ func (e estimate) String() string {
 	if e.Interval == nil {
 		return output.Number(e.Value)
 	}
-	return output.Number(e.Value) + " " + output.Interval(e.Interval.ends())
+	return output.Number(e.Value) + " " + output.Interval(e.Interval.Ends())
 }

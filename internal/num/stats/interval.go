@@ -16,6 +16,25 @@ type Interval struct {
 // Contains reports whether x lies in the interval, ends included.
 func (i Interval) Contains(x float64) bool { return i.Low <= x && x <= i.High }
 
+// A Pair is an interval as a summary stores it: [low, high], or nil if there is none.
+type Pair []float64
+
+// Pair returns the interval's ends, or nil if the data do not give them.
+func (i Interval) Pair() Pair {
+	if math.IsNaN(i.Low) || math.IsNaN(i.High) {
+		return nil
+	}
+	return Pair{i.Low, i.High}
+}
+
+// Ends returns low and high. Both are NaN for a nil pair.
+func (p Pair) Ends() (low, high float64) {
+	if p == nil {
+		return math.NaN(), math.NaN()
+	}
+	return p[0], p[1]
+}
+
 // NormalCritical returns z such that a standard normal variable lies within ±z
 // with probability level.
 func NormalCritical(level float64) float64 {
