@@ -27,8 +27,6 @@ func (o *yazOutcome) addStable(errors *[yazSteps]float64) {
 	}
 }
 
-func (o *yazOutcome) rms(step int) float64 { return math.Sqrt(o.sums[step/10-1] / float64(o.stable)) }
-
 func yazGains(k int) (a, c float64) {
 	return 0.1 / math.Pow(float64(k+11), 0.667), 0.05 / math.Pow(float64(k+1), 0.167)
 }

@@ -17,3 +17,5 @@ func TestFusedLoopsDoTheStudy(t *testing.T) {
 		assert.InDelta(t, 0.710, outcome.rms(500), 0.005, name)
 	}
 }
+
+func (o *yazOutcome) rms(step int) float64 { return math.Sqrt(o.sums[step/10-1] / float64(o.stable)) }

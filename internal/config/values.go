@@ -28,11 +28,6 @@ func Between(lo, hi float64) Range {
 	return Range{lo: lo, hi: hi, name: fmt.Sprintf("a number from %g to %g", lo, hi)}
 }
 
-// Inside is the range from lo to hi, both left out.
-func Inside(lo, hi float64) Range {
-	return Range{lo: lo, hi: hi, open: true, name: fmt.Sprintf("a number above %g and below %g", lo, hi)}
-}
-
 func (r Range) convert(n *node) (float64, error) {
 	x, ok := n.number()
 	if !ok || math.IsNaN(x) || x < r.lo || x > r.hi || (r.open && (x == r.lo || x == r.hi)) {
