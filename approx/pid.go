@@ -29,12 +29,12 @@ import (
 // Under a [Controller]'s scaling, each target and past output must be scaled as
 // its output is, and each past input as its input is. [Controller.Validate] sees to that.
 type PID struct {
-	shape    Shape
-	settings PIDSettings
+	shape  Shape
+	config PIDConfig
 }
 
-// PIDSettings are the parts of a [PID] law that are not tuned.
-type PIDSettings struct {
+// A PIDConfig holds the parts of a [PID] law that are not tuned.
+type PIDConfig struct {
 	// SampleTime is h. Zero means 1.
 	SampleTime float64
 	// Filter is N. Zero means 10.
@@ -52,19 +52,19 @@ const (
 
 // NewPID returns the PID law for a plant of the given size. It panics if a
 // setting is negative, or an input has no output to control.
-func NewPID(inputs, outputs int, settings PIDSettings) *PID {
-	settings.SampleTime = cmp.Or(settings.SampleTime, 1)
-	settings.Filter = cmp.Or(settings.Filter, defaultFilter)
-	if settings.Outputs = slices.Clone(settings.Outputs); settings.Outputs == nil {
+func NewPID(inputs, outputs int, config PIDConfig) *PID {
+	config.SampleTime = cmp.Or(config.SampleTime, 1)
+	config.Filter = cmp.Or(config.Filter, defaultFilter)
+	if config.Outputs = slices.Clone(config.Outputs); config.Outputs == nil {
 		for i := range inputs {
-			settings.Outputs = append(settings.Outputs, i)
+			config.Outputs = append(config.Outputs, i)
 		}
 	}
-	if !(settings.SampleTime > 0 && settings.Filter > 0) || len(settings.Outputs) != inputs ||
-		slices.ContainsFunc(settings.Outputs, func(j int) bool { return j < 0 || j >= outputs }) {
-		panic(fmt.Sprintf("approx: PID for %d inputs and %d outputs with settings %+v", inputs, outputs, settings))
+	if !(config.SampleTime > 0 && config.Filter > 0) || len(config.Outputs) != inputs ||
+		slices.ContainsFunc(config.Outputs, func(j int) bool { return j < 0 || j >= outputs }) {
+		panic(fmt.Sprintf("approx: PID for %d inputs and %d outputs with settings %+v", inputs, outputs, config))
 	}
-	return &PID{settings: settings, shape: Shape{
+	return &PID{config: config, shape: Shape{
 		Inputs: inputs, Outputs: outputs, PastOutputs: 2, PastInputs: 1,
 		States: pidStates * inputs, Parameters: pidGains * inputs,
 	}}
@@ -73,11 +73,11 @@ func NewPID(inputs, outputs int, settings PIDSettings) *PID {
 // Shape implements [Law].
 func (p *PID) Shape() Shape { return p.shape }
 
-// Settings returns the law's settings, with their defaults filled in.
-func (p *PID) Settings() PIDSettings {
-	settings := p.settings
-	settings.Outputs = slices.Clone(settings.Outputs)
-	return settings
+// Config returns the law's settings, with their defaults filled in.
+func (p *PID) Config() PIDConfig {
+	config := p.config
+	config.Outputs = slices.Clone(config.Outputs)
+	return config
 }
 
 // Act implements [Law].
@@ -88,8 +88,8 @@ func (p *PID) ActComplex(dst, theta, x []complex128) { actPID(p, dst, theta, x) 
 
 func actPID[T scalar.Number](p *PID, dst, theta, x []T) {
 	y, applied, target, state := Split(p.shape, x)
-	h, n := p.settings.SampleTime, p.settings.Filter
-	for i, j := range p.settings.Outputs {
+	h, n := p.config.SampleTime, p.config.Filter
+	for i, j := range p.config.Outputs {
 		kp, ki, kd := theta[pidGains*i], theta[pidGains*i+1], theta[pidGains*i+2]
 		integral, derivative, v := state[pidStates*i], state[pidStates*i+1], state[pidStates*i+2]
 		e, rise := target[j]-y[j], y[j]-y[p.shape.Outputs+j]
@@ -124,7 +124,7 @@ func (p *PID) checkScaling(c *Controller) error {
 		}
 		return [2]float64{s.Center[i], s.Scale[i]}
 	}
-	for i, j := range p.settings.Outputs {
+	for i, j := range p.config.Outputs {
 		output := at(c.Signal, j)
 		if at(c.Signal, p.shape.Outputs+j) != output || at(c.Signal, p.shape.targetIndex()+j) != output ||
 			at(c.Signal, p.shape.inputIndex()+i) != at(c.Input, i) {
@@ -145,7 +145,7 @@ func (p *PID) Gains(c *Controller) []PIDGains {
 	if c.Parameters == nil {
 		return gains
 	}
-	for i, j := range p.settings.Outputs {
+	for i, j := range p.config.Outputs {
 		unit := 1.0
 		if len(c.Input.Scale) > 0 {
 			unit *= c.Input.Scale[i]

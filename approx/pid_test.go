@@ -40,7 +40,7 @@ func TestPIDApproachesTheContinuousLaw(t *testing.T) {
 	for k := range ramp {
 		ramp[k] = float64(k) * h
 	}
-	c := &approx.Controller{Law: approx.NewPID(1, 1, approx.PIDSettings{SampleTime: h, Filter: n})}
+	c := &approx.Controller{Law: approx.NewPID(1, 1, approx.PIDConfig{SampleTime: h, Filter: n})}
 	u := respond(c, []float64{kp, ki, kd}, ramp, 0)
 	for _, k := range []int{0, 300, 1000, 4999} {
 		now := ramp[k]
@@ -51,7 +51,7 @@ func TestPIDApproachesTheContinuousLaw(t *testing.T) {
 func TestPIDLeavesItsLimitWhenTheErrorChangesSign(t *testing.T) {
 	y := make([]float64, 1001)
 	y[1000] = 10.1
-	c := &approx.Controller{Law: approx.NewPID(1, 1, approx.PIDSettings{}), Limits: [][2]float64{{-1, 1}}}
+	c := &approx.Controller{Law: approx.NewPID(1, 1, approx.PIDConfig{}), Limits: [][2]float64{{-1, 1}}}
 	u := respond(c, []float64{2, 0.5, 0}, y, 10)
 	assert.InDelta(t, 1, u[999], 0)
 	assert.InDelta(t, 1-(2+0.5)*0.1, u[1000], 1e-12)
@@ -66,7 +66,7 @@ func TestPIDComplexStepPassesThroughSaturation(t *testing.T) {
 	for k := range 30 {
 		y[k] = rng.NormFloat64()
 	}
-	c := &approx.Controller{Law: approx.NewPID(1, 1, approx.PIDSettings{SampleTime: 0.1}), Limits: [][2]float64{{-1, 1}}}
+	c := &approx.Controller{Law: approx.NewPID(1, 1, approx.PIDConfig{SampleTime: 0.1}), Limits: [][2]float64{{-1, 1}}}
 	for j := range 3 {
 		theta, above, below := []complex128{1, 0.4, 0.2}, []float64{1, 0.4, 0.2}, []float64{1, 0.4, 0.2}
 		theta[j] += 1e-20i
@@ -78,7 +78,7 @@ func TestPIDComplexStepPassesThroughSaturation(t *testing.T) {
 }
 
 func TestPIDGainsTakeOutTheScaling(t *testing.T) {
-	law := approx.NewPID(1, 1, approx.PIDSettings{SampleTime: 0.5})
+	law := approx.NewPID(1, 1, approx.PIDConfig{SampleTime: 0.5})
 	scaled := &approx.Controller{
 		Law: law, Parameters: []float64{1, 0.25, 2},
 		Signal: approx.Scaling{Center: []float64{3, 3, 0, 3}, Scale: []float64{4, 4, 8, 4}},
@@ -93,10 +93,10 @@ func TestPIDGainsTakeOutTheScaling(t *testing.T) {
 }
 
 func TestPIDControlsTheOutputThatItIsGiven(t *testing.T) {
-	actor := approx.NewActor[float64](&approx.Controller{Law: approx.NewPID(2, 3, approx.PIDSettings{Outputs: []int{2, 0}})})
+	actor := approx.NewActor[float64](&approx.Controller{Law: approx.NewPID(2, 3, approx.PIDConfig{Outputs: []int{2, 0}})})
 	u := make([]float64, 2)
 	actor.Observe([]float64{1, 10, 100}, []float64{0, 0, 0})
 	actor.Act(u, []float64{1, 0, 0, 2, 0, 0})
 	assert.Equal(t, []float64{-100, -2}, u)
-	assert.Panics(t, func() { approx.NewPID(2, 1, approx.PIDSettings{}) })
+	assert.Panics(t, func() { approx.NewPID(2, 1, approx.PIDConfig{}) })
 }

@@ -187,7 +187,7 @@ func TestAutoTunesLawsOfAFixedForm(t *testing.T) {
 	assert.Empty(t, c.Signal.Scale, "the parameters keep their meaning")
 
 	p = firstOrder(control.Constant(1), func(y, u, _ complex128) complex128 { return 0.8*y - 0.5*u })
-	p.law = approx.NewPID(1, 1, approx.PIDSettings{})
+	p.law = approx.NewPID(1, 1, approx.PIDConfig{})
 	assertNear(t, p.tune(t, plant.AccessForward, 4), 1.2*sigma, "PID")
 }
 

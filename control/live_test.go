@@ -104,7 +104,7 @@ func TestRestoredLiveGoesOnExactly(t *testing.T) {
 	if !testing.Short() {
 		problems["two by two"] = coupled().with(func(p *problem) { p.limits = [][2]float64{{-2, 2}, {math.Inf(-1), 2}} })
 		problems["network"] = quadratic().with(func(p *problem) { p.law = approx.NewNeural(p.shape(), []int{4}) })
-		problems["PID"] = changing.with(func(p *problem) { p.law = approx.NewPID(1, 1, approx.PIDSettings{}) })
+		problems["PID"] = changing.with(func(p *problem) { p.law = approx.NewPID(1, 1, approx.PIDConfig{}) })
 	}
 	for name, p := range problems {
 		t.Run(name, func(t *testing.T) {

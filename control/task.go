@@ -25,7 +25,8 @@ type Task struct {
 	// OutputWeight and InputWeight are positive semidefinite. Nil means the
 	// identity for the outputs and zero for the inputs.
 	OutputWeight, InputWeight *mat.SymDense
-	// InputScale is the size of a typical input. Nil means [DefaultInputScale].
+	// InputScale is the size of a typical input. Nil means half the range between
+	// its limits, or 1 if that is not finite.
 	InputScale []float64
 	// DivergeAt is the size of an output at which a run has diverged. Zero
 	// means 1e6.
@@ -47,7 +48,7 @@ func (t Task) complete(inputs, outputs int, limits [][2]float64) (Task, error) {
 		t.InputWeight = mat.NewSymDense(inputs, nil)
 	}
 	if t.InputScale == nil {
-		t.InputScale = DefaultInputScale(inputs, limits)
+		t.InputScale = num.HalfRanges(inputs, limits)
 	}
 	if t.DivergeAt == 0 {
 		t.DivergeAt = defaultDivergeAt
@@ -66,18 +67,6 @@ func (t Task) complete(inputs, outputs int, limits [][2]float64) (Task, error) {
 		return t, fmt.Errorf("DivergeAt is %g, but must be positive", t.DivergeAt)
 	}
 	return t, errors.Join(checkWeight("OutputWeight", t.OutputWeight, outputs), checkWeight("InputWeight", t.InputWeight, inputs))
-}
-
-// DefaultInputScale returns the size of a typical input where nothing better is
-// known: half the range between its limits, or 1 if that is not finite.
-func DefaultInputScale(inputs int, limits [][2]float64) []float64 {
-	scale := slices.Repeat([]float64{1}, inputs)
-	for i, l := range limits {
-		if half := (l[1] - l[0]) / 2; half > 0 && !math.IsInf(half, 0) {
-			scale[i] = half
-		}
-	}
-	return scale
 }
 
 func checkWeight(name string, w *mat.SymDense, n int) error {

@@ -13,10 +13,10 @@ import (
 type unreachedMode struct{ pole complex128 }
 
 func (e unreachedMode) Error() string {
-	return fmt.Sprintf("%v: no input reaches its mode at %s", ErrNotStabilisable, formatPole(e.pole))
+	return fmt.Sprintf("%v: no input reaches its mode at %s", ErrNotStabilizable, formatPole(e.pole))
 }
 
-func (unreachedMode) Unwrap() error { return ErrNotStabilisable }
+func (unreachedMode) Unwrap() error { return ErrNotStabilizable }
 
 // whyUnstable explains why no stabilising gain was found.
 func whyUnstable(p Problem, time timeBase) error {

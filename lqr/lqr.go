@@ -21,8 +21,8 @@ import (
 // Errors that say why a problem has no solution. They come wrapped, with the
 // mode at fault where there is one.
 var (
-	// ErrNotStabilisable means that no input reaches one of the unstable modes.
-	ErrNotStabilisable = errors.New("the plant cannot be stabilised")
+	// ErrNotStabilizable means that no input reaches one of the unstable modes.
+	ErrNotStabilizable = errors.New("the plant cannot be stabilised")
 	// ErrNotDetectable means that no output shows one of the unstable modes.
 	ErrNotDetectable = errors.New("the plant's state cannot be estimated")
 	// ErrDegenerate means that the plant can be stabilised, but the weights

@@ -174,7 +174,7 @@ func TestPlantThatCannotBeStabilised(t *testing.T) {
 		for _, mode := range []float64{boundary, boundary + 0.01, 1.5} {
 			p := Problem{A: linalg.Dense(rows{{mode, 0}, {1, 0.5}}), B: linalg.Dense(rows{{0}, {1}}), Q: unit(2), R: unit(1)}
 			_, err := solve(p)
-			require.ErrorIs(t, err, ErrNotStabilisable)
+			require.ErrorIs(t, err, ErrNotStabilizable)
 			require.ErrorContains(t, err, fmt.Sprintf("cannot be stabilised: no input reaches its mode at %g", mode))
 
 			// In other coordinates, rounding gives the input a false grip on the mode.
@@ -183,7 +183,7 @@ func TestPlantThatCannotBeStabilised(t *testing.T) {
 				turn := linalg.Dense(rows{{cos, -sin}, {sin, cos}})
 				p.A, p.B = product(turn, p.A, turn.T()), product(turn, p.B)
 				_, err = solve(p)
-				require.ErrorIs(t, err, ErrNotStabilisable, "%s, mode %g", name, mode)
+				require.ErrorIs(t, err, ErrNotStabilizable, "%s, mode %g", name, mode)
 			}
 		}
 	}

@@ -35,7 +35,7 @@ func BenchmarkHundredParts(b *testing.B) {
 		})
 		b.Run(name+"/bootstrap of 1000", func(b *testing.B) {
 			for b.Loop() {
-				_, err := mustFit(b, problem).Bootstrap(b.Context(), seeded(1), 1000)
+				_, err := mustFit(b, problem).Bootstrap(b.Context(), 1000, 1)
 				require.NoError(b, err)
 			}
 		})

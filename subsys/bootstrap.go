@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/dither-control/dither/internal/num/stats"
+	"github.com/dither-control/dither/internal/num/stream"
 )
 
 // A Bootstrap holds the estimates from data sets simulated at a fit.
@@ -25,7 +26,7 @@ type Bootstrap struct {
 // Bootstrap simulates data sets of the same sizes, at the point where
 // [Fit.Information] is taken, and maximises the likelihood of each. It returns
 // an error if ctx ends, or if more than a tenth of them fail.
-func (f *Fit) Bootstrap(ctx context.Context, rng *rand.Rand, resamples int) (*Bootstrap, error) {
+func (f *Fit) Bootstrap(ctx context.Context, resamples int, seed uint64) (*Bootstrap, error) {
 	if resamples < 1 {
 		panic(fmt.Sprintf("subsys: a bootstrap needs 1 or more resamples, not %d", resamples))
 	}
@@ -42,7 +43,7 @@ func (f *Fit) Bootstrap(ctx context.Context, rng *rand.Rand, resamples int) (*Bo
 		r.loose = newSearch(loose)
 	}
 	b := &Bootstrap{PValue: math.NaN(), fit: f, sorted: make([][]float64, len(f.estimates))}
-	asLarge := 0
+	rng, asLarge := stream.New(seed).Rand, 0
 	for range resamples {
 		if err := ctx.Err(); err != nil {
 			return nil, err

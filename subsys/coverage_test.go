@@ -78,7 +78,7 @@ func TestCoverage(t *testing.T) {
 			count(&profile, mustProfile(t, fit, k), nil)
 			interval, err := fit.Asymptotic(k, 0.95)
 			count(&asymptotic, interval, err)
-			b, err := fit.Bootstrap(t.Context(), rng, resamples)
+			b, err := fit.Bootstrap(t.Context(), resamples, rng.Uint64())
 			require.NoError(t, err)
 			interval, err = b.Interval(k, 0.95)
 			count(&bootstrap, interval, err)

@@ -45,7 +45,7 @@ func TestNormalMeansAreWeightedByPrecisionInAnyUnits(t *testing.T) {
 		assert.InEpsilonSlice(t, want, ends(asymptotic), 1e-10)
 
 		const resamples = 2000
-		bootstrap, err := fit.Bootstrap(t.Context(), seeded(1), resamples)
+		bootstrap, err := fit.Bootstrap(t.Context(), resamples, 1)
 		require.NoError(t, err)
 		percentiles, err := bootstrap.Interval(k, 0.95)
 		require.NoError(t, err)
@@ -73,7 +73,7 @@ func TestInformationOfASeries(t *testing.T) {
 
 func TestPartsThatNeverFailed(t *testing.T) {
 	fit := mustFit(t, problemOf(Series, Bernoulli{5, 5}, Bernoulli{20, 20}, Bernoulli{30, 30}))
-	bootstrap, err := fit.Bootstrap(t.Context(), seeded(1), 50)
+	bootstrap, err := fit.Bootstrap(t.Context(), 50, 1)
 	require.NoError(t, err)
 	// L = 25·log p₁ + 35·log p₂, and the least-tested part bounds the system.
 	for k, trials := range []float64{25, 35, 25} {
@@ -164,7 +164,7 @@ func TestBadProblems(t *testing.T) {
 func TestBootstrapStopsWithItsContext(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
-	_, err := mustFit(t, knownVariances(1)).Bootstrap(ctx, seeded(1), 10)
+	_, err := mustFit(t, knownVariances(1)).Bootstrap(ctx, 10, 1)
 	require.ErrorIs(t, err, context.Canceled)
 }
 

@@ -53,7 +53,7 @@ func TestIntervalsHoldTheEstimateAndStayInRange(t *testing.T) {
 		p := awkwardProblem(seeded(seed))
 		fit, err := Maximize(p)
 		require.NoError(t, err, "seed %d", seed)
-		bootstrap, err := fit.Bootstrap(t.Context(), seeded(seed), 20)
+		bootstrap, err := fit.Bootstrap(t.Context(), 20, seed)
 		require.NoError(t, err, "seed %d", seed)
 		for k, e := range fit.Estimates() {
 			for _, method := range []func(int, float64) (Interval, error){fit.Profile, fit.Asymptotic, bootstrap.Interval} {

@@ -104,7 +104,7 @@ func TestCartPoleFromRandomStarts(t *testing.T) {
 func TestLimitsThatExcludeZero(t *testing.T) {
 	skipIfShort(t)
 	reactor := plant.DefaultReactor()
-	pid := approx.NewPID(1, 2, approx.PIDSettings{SampleTime: reactor.SampleTime, Outputs: []int{1}})
+	pid := approx.NewPID(1, 2, approx.PIDConfig{SampleTime: reactor.SampleTime, Outputs: []int{1}})
 	p := problem{simulate(t, reactor), &approx.Controller{Law: pid, Limits: [][2]float64{{250, 350}}}, control.Task{
 		Steps: 60, Targets: []control.Target{control.Constant(0.5), control.Constant(340)},
 		OutputWeight: mat.NewSymDense(2, []float64{0, 0, 0, 1}),
@@ -198,7 +198,7 @@ func TestHopelessProblems(t *testing.T) {
 		"unrepeatable": &rig{Plant: newRegulator(t, plant.StateSpace{A: linalg.Identity(1), B: linalg.Dense([][]float64{{0}})}, 1, 0).plant},
 	} {
 		for _, law := range []approx.Law{
-			approx.NewLinear(1, 1), approx.NewPID(1, 1, approx.PIDSettings{}), approx.NewPolynomial(siso, 2), approx.NewNeural(siso, []int{3}),
+			approx.NewLinear(1, 1), approx.NewPID(1, 1, approx.PIDConfig{}), approx.NewPolynomial(siso, 2), approx.NewNeural(siso, []int{3}),
 		} {
 			for _, steps := range []int{1, 25} {
 				result := problem{p, &approx.Controller{Law: law}, control.Task{Steps: steps}}.tune(t, Auto{}, 30, 1)

@@ -22,7 +22,7 @@ func Example() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	pid := &approx.Controller{Law: approx.NewPID(1, 1, approx.PIDSettings{SampleTime: lag.SampleTime})}
+	pid := &approx.Controller{Law: approx.NewPID(1, 1, approx.PIDConfig{SampleTime: lag.SampleTime})}
 	task := control.Task{Steps: 200, Targets: []control.Target{control.Constant(1)}}
 
 	result, err := episodic.Tune(context.Background(), p, pid, task, episodic.Auto{}, episodic.Options{Rollouts: 100})

@@ -143,7 +143,7 @@ func pendulum(t testing.TB, hidden ...int) problem {
 func lagUnderPID(t testing.TB, lag plant.Lag) problem {
 	t.Helper()
 	return problem{
-		simulate(t, lag), &approx.Controller{Law: approx.NewPID(1, 1, approx.PIDSettings{SampleTime: lag.SampleTime})},
+		simulate(t, lag), &approx.Controller{Law: approx.NewPID(1, 1, approx.PIDConfig{SampleTime: lag.SampleTime})},
 		control.Task{Steps: 200, Targets: []control.Target{control.Constant(1)}},
 	}
 }

@@ -15,10 +15,10 @@ func (s *Search[S, A]) backUp(value float64) {
 		if e.visits == s.firstVisits(m.node) {
 			n.wanting--
 		}
-		if s.settings.Exploration == 0 && math.Abs(value) > s.weight {
+		if s.config.Exploration == 0 && math.Abs(value) > s.weight {
 			s.weight = math.Abs(value) // §3.5.1
 		}
-		if s.settings.Backup == Bellman && m.node != root {
+		if s.config.Backup == Bellman && m.node != root {
 			value = n.addVisit(e.mean, s.bestValue(n))
 		}
 	}
@@ -49,7 +49,7 @@ func (n *node) addVisit(mean, best float64) float64 {
 // tried so far or, for a random opponent, any of them.
 func (s *Search[S, A]) bestValue(n *node) float64 {
 	edges := s.tree.edgesOf(n)
-	if !n.opponents || s.settings.Opponent != Random {
+	if !n.opponents || s.config.Opponent != Random {
 		return edges[bestEdge(edges, n.sign(), 0)].mean
 	}
 	sum, tried := 0.0, 0.0

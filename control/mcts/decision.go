@@ -16,7 +16,7 @@ type Decision[A any] struct {
 	// drift while the tree below is still learning, so it is approximate.
 	Confidence float64
 	// Rollouts is the number spent, fewer than the budget if the search reached
-	// [Settings.Confidence] first.
+	// [Config.Confidence] first.
 	Rollouts int
 }
 
@@ -56,10 +56,10 @@ func (s *Search[S, A]) decision() Decision[A] {
 
 // confident reports whether the search may stop before its budget.
 func (s *Search[S, A]) confident() bool {
-	if s.settings.Confidence == 0 || s.tree.nodes[root].wanting > 0 {
+	if s.config.Confidence == 0 || s.tree.nodes[root].wanting > 0 {
 		return false
 	}
-	return confidence(s.rootEdges(), s.best(), s.initialVariance()) >= s.settings.Confidence
+	return confidence(s.rootEdges(), s.best(), s.initialVariance()) >= s.config.Confidence
 }
 
 // confidence returns the approximate probability of correct selection of edge

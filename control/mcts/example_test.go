@@ -24,7 +24,7 @@ func (machine) Step(wear int, action string, rng *rand.Rand) (mcts.Transition[in
 }
 
 func Example() {
-	search, err := mcts.New(machine{}, mcts.Settings{Confidence: 0.99})
+	search, err := mcts.New(machine{}, mcts.Config{Confidence: 0.99})
 	if err != nil {
 		log.Fatal(err)
 	}

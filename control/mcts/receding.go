@@ -31,8 +31,8 @@ type Receding struct {
 	Horizon int
 	// Rollouts is the budget at each step. Each takes Horizon measurements.
 	Rollouts int
-	// Settings configure the search.
-	Settings Settings
+	// Config describes the search.
+	Config Config
 
 	future *future
 	search *Search[sequence, int]
@@ -54,7 +54,7 @@ func (r *Receding) Start(t *control.Trial, seed uint64) error {
 	}
 	if r.search == nil {
 		r.future = newFuture(t, r.Inputs, r.Horizon)
-		search, err := New(r.future, r.Settings)
+		search, err := New(r.future, r.Config)
 		if err != nil {
 			return err
 		}

@@ -39,17 +39,17 @@ func (s *Search[S, A]) rollout() error {
 // firstVisits returns n₀ for the node with the given index.
 func (s *Search[S, A]) firstVisits(at int) float64 {
 	if at == root {
-		return float64(s.settings.RootVisits)
+		return float64(s.config.RootVisits)
 	}
-	return float64(s.settings.FirstVisits)
+	return float64(s.config.FirstVisits)
 }
 
 // method returns the tree policy of the player who moves at n.
 func (s *Search[S, A]) method(n *node) Method {
 	if n.opponents {
-		return s.settings.Opponent
+		return s.config.Opponent
 	}
-	return s.settings.Method
+	return s.config.Method
 }
 
 // choose returns which of n's edges to sample.
@@ -95,7 +95,7 @@ func (s *Search[S, A]) finishAtLeaf(leaf *node, x S, stage int) error {
 	if err != nil {
 		return err
 	}
-	if s.settings.Backup == Bellman {
+	if s.config.Backup == Bellman {
 		reward = leaf.addRollout(reward)
 	}
 	s.backUp(reward)

@@ -17,10 +17,10 @@ type Search[S comparable, A any] struct {
 	// rule of thumb here saves many rollouts on a long horizon.
 	Policy func(x S, legal []A, rng *rand.Rand) A
 
-	problem  Problem[S, A]
-	game     Game[S]   // the problem, if it is one
-	coarse   Coarse[S] // the problem, if it is one
-	settings Settings
+	problem Problem[S, A]
+	game    Game[S]   // the problem, if it is one
+	coarse  Coarse[S] // the problem, if it is one
+	config  Config
 
 	tree      tree[S, A]
 	allocator allocator
@@ -37,12 +37,12 @@ type Search[S comparable, A any] struct {
 }
 
 // New returns a search for problem.
-func New[S comparable, A any](problem Problem[S, A], settings Settings) (*Search[S, A], error) {
-	settings, err := settings.resolve()
+func New[S comparable, A any](problem Problem[S, A], config Config) (*Search[S, A], error) {
+	config, err := config.resolve()
 	if err != nil {
 		return nil, fmt.Errorf("mcts: %w", err)
 	}
-	s := &Search[S, A]{problem: problem, settings: settings}
+	s := &Search[S, A]{problem: problem, config: config}
 	s.game, _ = problem.(Game[S])
 	s.coarse, _ = problem.(Coarse[S])
 	s.tree.index = map[place[S]]int{}
@@ -72,9 +72,9 @@ func (s *Search[S, A]) Extend(ctx context.Context, rollouts int) (Decision[A], e
 
 // grow makes rollouts until their total is the given one, or the search is confident.
 func (s *Search[S, A]) grow(ctx context.Context, rollouts int) error {
-	if actions := len(s.rootEdges()); rollouts/actions < s.settings.RootVisits {
+	if actions := len(s.rootEdges()); rollouts/actions < s.config.RootVisits {
 		return fmt.Errorf("%w: %d cannot give each of %d actions its %d first visits",
-			ErrBudget, rollouts, actions, s.settings.RootVisits)
+			ErrBudget, rollouts, actions, s.config.RootVisits)
 	}
 	for int(s.samples.visits) < rollouts && !s.confident() {
 		if err := ctx.Err(); err != nil {
@@ -101,7 +101,7 @@ func (s *Search[S, A]) begin(x S, rng *rand.Rand) error {
 	if err := s.open(&s.tree.nodes[first], x, 0); err != nil {
 		return err
 	}
-	s.rng, s.samples, s.weight = rng, edge{}, cmp.Or(s.settings.Exploration, 1)
+	s.rng, s.samples, s.weight = rng, edge{}, cmp.Or(s.config.Exploration, 1)
 	s.tieBreak = rng.IntN(len(s.tree.edges))
 	return nil
 }
@@ -138,8 +138,8 @@ const varianceFactor = 16
 
 // initialVariance returns σ₀².
 func (s *Search[S, A]) initialVariance() float64 {
-	if s.settings.InitialVariance > 0 {
-		return s.settings.InitialVariance
+	if s.config.InitialVariance > 0 {
+		return s.config.InitialVariance
 	}
 	return varianceFactor * s.samples.variance(0)
 }

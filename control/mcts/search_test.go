@@ -50,9 +50,9 @@ func bandit(sd float64, means ...float64) walk {
 	}
 }
 
-func plan[S comparable](t *testing.T, p mcts.Problem[S, int], settings mcts.Settings, x S, rollouts, seed int) mcts.Decision[int] {
+func plan[S comparable](t *testing.T, p mcts.Problem[S, int], config mcts.Config, x S, rollouts, seed int) mcts.Decision[int] {
 	t.Helper()
-	search, err := mcts.New(p, settings)
+	search, err := mcts.New(p, config)
 	require.NoError(t, err)
 	d, err := search.Plan(t.Context(), x, rollouts, stream.New(uint64(seed)).Rand)
 	require.NoError(t, err)
@@ -64,7 +64,7 @@ func TestEveryMethodFindsTheExactValue(t *testing.T) {
 	exact, err := mcts.Solve(t.Context(), small, 0, mcts.Random, 1000)
 	require.NoError(t, err)
 	for _, method := range []mcts.Method{mcts.OCBA, mcts.UCT, mcts.Random} {
-		d := plan(t, small, mcts.Settings{Method: method}, 0, 10_000, 1)
+		d := plan(t, small, mcts.Config{Method: method}, 0, 10_000, 1)
 		assert.Equal(t, exact.Best, d.Best, method)
 		assert.InDelta(t, exact.Values[exact.Best], d.Estimates[d.Best].Value, 0.3, method)
 		visits := 0
@@ -81,7 +81,7 @@ func TestGamesAreValuedAgainstTheirOpponent(t *testing.T) {
 	for _, opponent := range []mcts.Method{mcts.Random, mcts.UCT, mcts.OCBA} {
 		exact, err := mcts.Solve(t.Context(), game, board, opponent, 100_000)
 		require.NoError(t, err)
-		d := plan(t, game, mcts.Settings{Opponent: opponent}, board, 20_000, 1)
+		d := plan(t, game, mcts.Config{Opponent: opponent}, board, 20_000, 1)
 		assert.Equal(t, 2, d.Action, opponent)
 		assert.InDelta(t, exact.Values[exact.Best], d.Estimates[d.Best].Value, 0.06, opponent)
 	}
@@ -89,21 +89,21 @@ func TestGamesAreValuedAgainstTheirOpponent(t *testing.T) {
 
 func TestAverageBackupValuesThePlayThatWasMade(t *testing.T) {
 	w := walk{horizon: 2, actions: func(int) int { return 2 }, reward: func(x, a int, _ *rand.Rand) float64 { return float64(x * a) }}
-	average := plan(t, w, mcts.Settings{Method: mcts.Random, Backup: mcts.Average}, 0, 2000, 1)
+	average := plan(t, w, mcts.Config{Method: mcts.Random, Backup: mcts.Average}, 0, 2000, 1)
 	assert.InDelta(t, 0.5, average.Estimates[0].Value, 4*0.5/math.Sqrt(1000))
-	bellman := plan(t, w, mcts.Settings{Method: mcts.Random}, 0, 2000, 1)
+	bellman := plan(t, w, mcts.Config{Method: mcts.Random}, 0, 2000, 1)
 	assert.InDelta(t, 1, bellman.Estimates[0].Value, 0.02)
 }
 
 func TestExtendEqualsOneLongerPlan(t *testing.T) {
-	search, err := mcts.New(inventory(1, 5), mcts.Settings{})
+	search, err := mcts.New(inventory(1, 5), mcts.Config{})
 	require.NoError(t, err)
 	for seed := range 3 { // and a reused search equals a new one
 		_, err = search.Plan(t.Context(), 5, 40, stream.New(uint64(seed)).Rand)
 		require.NoError(t, err)
 		extended, err := search.Extend(t.Context(), 300)
 		require.NoError(t, err)
-		assert.Equal(t, plan(t, inventory(1, 5), mcts.Settings{}, 5, 300, seed), extended)
+		assert.Equal(t, plan(t, inventory(1, 5), mcts.Config{}, 5, 300, seed), extended)
 	}
 }
 
@@ -111,7 +111,7 @@ func TestDefaultsDoNotDependOnTheUnitOfReward(t *testing.T) {
 	const unit = 1 << 30 // a power of two, so that nothing rounds differently
 	scaled := inventory(unit, 5*unit)
 	scaled.Holding = unit
-	want, got := plan(t, inventory(1, 5), mcts.Settings{}, 5, 500, 1), plan(t, scaled, mcts.Settings{}, 5, 500, 1)
+	want, got := plan(t, inventory(1, 5), mcts.Config{}, 5, 500, 1), plan(t, scaled, mcts.Config{}, 5, 500, 1)
 	for a := range want.Estimates {
 		assert.Equal(t, want.Estimates[a].Visits, got.Estimates[a].Visits)
 	}
@@ -121,7 +121,7 @@ func TestStoppingAtAConfidenceKeepsItsPromise(t *testing.T) {
 	const runs, level = 200, 0.9
 	correct := 0
 	for seed := range runs {
-		d := plan(t, bandit(1, 0, 0.5, 0.1), mcts.Settings{Confidence: level}, 0, 100_000, seed)
+		d := plan(t, bandit(1, 0, 0.5, 0.1), mcts.Config{Confidence: level}, 0, 100_000, seed)
 		require.GreaterOrEqual(t, d.Confidence, level)
 		require.Less(t, d.Rollouts, 100_000)
 		if d.Action == 1 {
@@ -132,24 +132,24 @@ func TestStoppingAtAConfidenceKeepsItsPromise(t *testing.T) {
 }
 
 func TestStandardErrorIsThatOfAMean(t *testing.T) {
-	e := plan(t, bandit(3, 7), mcts.Settings{}, 0, 10_000, 1).Estimates[0]
+	e := plan(t, bandit(3, 7), mcts.Config{}, 0, 10_000, 1).Estimates[0]
 	assert.InEpsilon(t, 3/math.Sqrt(10_000), e.StdErr, 4/math.Sqrt(2*10_000))
 	assert.InDelta(t, 7, e.Value, 4*e.StdErr)
 }
 
 func TestDegenerateProblems(t *testing.T) {
 	for _, method := range []mcts.Method{mcts.OCBA, mcts.UCT} {
-		single := plan(t, bandit(1, 3), mcts.Settings{Method: method, Confidence: 0.99}, 0, 100, 1)
+		single := plan(t, bandit(1, 3), mcts.Config{Method: method, Confidence: 0.99}, 0, 100, 1)
 		assert.Equal(t, 1.0, single.Confidence)
 		assert.Equal(t, 2, single.Rollouts)
 
-		noiseless := plan(t, bandit(0, 1, 3, 2), mcts.Settings{Method: method}, 0, 100, 1)
+		noiseless := plan(t, bandit(0, 1, 3, 2), mcts.Config{Method: method}, 0, 100, 1)
 		assert.Equal(t, 1, noiseless.Action)
 		assert.Greater(t, noiseless.Confidence, 0.9)
 
 		chosen := map[int]bool{}
 		for seed := range 30 {
-			tied := plan(t, bandit(0, 0, 0, 0), mcts.Settings{Method: method}, 0, 30, seed)
+			tied := plan(t, bandit(0, 0, 0, 0), mcts.Config{Method: method}, 0, 30, seed)
 			require.Equal(t, mcts.Estimate[int]{Action: 2, Visits: 10}, tied.Estimates[2])
 			require.Zero(t, tied.Confidence)
 			chosen[tied.Action] = true
@@ -160,7 +160,7 @@ func TestDegenerateProblems(t *testing.T) {
 
 func TestPolicyPlaysBeyondTheTree(t *testing.T) {
 	w := walk{horizon: 50, actions: func(int) int { return 2 }, reward: func(_, a int, _ *rand.Rand) float64 { return float64(a) }}
-	search, err := mcts.New(w, mcts.Settings{})
+	search, err := mcts.New(w, mcts.Config{})
 	require.NoError(t, err)
 	search.Policy = func(_ int, legal []int, _ *rand.Rand) int { return legal[1] }
 	d, err := search.Plan(t.Context(), 0, 4, stream.New(1).Rand)
@@ -184,9 +184,9 @@ type coarseGuess struct{ guess }
 func (coarseGuess) Cell(x float64) float64 { return math.Copysign(1, x) }
 
 func TestCellsLetTheTreeGrowUnderContinuousNoise(t *testing.T) {
-	fine := plan(t, guess{}, mcts.Settings{}, 0, 4000, 1)
+	fine := plan(t, guess{}, mcts.Config{}, 0, 4000, 1)
 	assert.InDelta(t, 0, fine.Estimates[fine.Best].Value, 0.1)
-	coarse := plan(t, coarseGuess{}, mcts.Settings{}, 0, 4000, 1)
+	coarse := plan(t, coarseGuess{}, mcts.Config{}, 0, 4000, 1)
 	assert.InDelta(t, math.Sqrt(2/math.Pi), coarse.Estimates[coarse.Best].Value, 0.1)
 }
 
@@ -204,29 +204,29 @@ func TestFaultsAreErrors(t *testing.T) {
 		{bandit(1, make([]float64, 6)...), mcts.ErrBudget},
 		{walk{horizon: 1, actions: two, reward: one, err: broken}, broken},
 	} {
-		search, err := mcts.New(c.problem, mcts.Settings{})
+		search, err := mcts.New(c.problem, mcts.Config{})
 		require.NoError(t, err)
 		_, err = search.Plan(t.Context(), 0, 11, stream.New(1).Rand)
 		require.ErrorIs(t, err, c.want)
 	}
 
-	for _, settings := range []mcts.Settings{
+	for _, config := range []mcts.Config{
 		{Method: 9}, {Backup: 9}, {FirstVisits: -1}, {InitialVariance: math.NaN()}, {Exploration: -1}, {Confidence: 1},
 	} {
-		_, err := mcts.New(bandit(1, 0), settings)
-		require.Error(t, err, "%+v", settings)
+		_, err := mcts.New(bandit(1, 0), config)
+		require.Error(t, err, "%+v", config)
 	}
 
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
-	search, err := mcts.New(bandit(1, 0), mcts.Settings{})
+	search, err := mcts.New(bandit(1, 0), mcts.Config{})
 	require.NoError(t, err)
 	_, err = search.Plan(ctx, 0, math.MaxInt, stream.New(1).Rand)
 	require.ErrorIs(t, err, context.Canceled)
 }
 
 func TestRolloutsAllocateNothing(t *testing.T) {
-	search, err := mcts.New(inventory(10, 0), mcts.Settings{})
+	search, err := mcts.New(inventory(10, 0), mcts.Config{})
 	require.NoError(t, err)
 	rng := stream.New(1)
 	allocations := testing.AllocsPerRun(2, func() {
@@ -241,7 +241,7 @@ func BenchmarkInventory(b *testing.B) {
 	const rollouts = 10_000
 	for _, method := range []mcts.Method{mcts.OCBA, mcts.UCT} {
 		b.Run(method.String(), func(b *testing.B) {
-			search, err := mcts.New(inventory(10, 0), mcts.Settings{Method: method})
+			search, err := mcts.New(inventory(10, 0), mcts.Config{Method: method})
 			require.NoError(b, err)
 			rng := stream.New(1)
 			for b.Loop() {

@@ -11,7 +11,7 @@ import (
 // negatively. Its filter and anti-windup depend on ratios of the gains, so its cost
 // is not smooth where one is zero, and a search must neither start there nor cross.
 type pidGains struct {
-	settings approx.PIDSettings
+	settings approx.PIDConfig
 	// kp is a gentle gain for each loop, with the sign of its response.
 	kp []float64
 }
@@ -22,7 +22,7 @@ func newPIDGains(law approx.Law) *pidGains {
 	if !ok {
 		return nil
 	}
-	return &pidGains{settings: pid.Settings(), kp: vector(pid.Shape().Inputs)}
+	return &pidGains{settings: pid.Config(), kp: vector(pid.Shape().Inputs)}
 }
 
 // study finds a gentle proportional gain for each loop, from its step response.

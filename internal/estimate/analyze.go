@@ -87,8 +87,8 @@ func (j *job) fill(ctx context.Context, v *view) error {
 	}
 	if j.resamples > 0 {
 		var err error
-		rng := stream.New(stream.Seed(uint64(j.seed), 0, v.name)).Rand
-		if v.bootstrap, err = v.fit.Bootstrap(ctx, rng, j.resamples); err != nil {
+		seed := stream.Seed(uint64(j.seed), 0, v.name)
+		if v.bootstrap, err = v.fit.Bootstrap(ctx, j.resamples, seed); err != nil {
 			v.warnf("no bootstrap: %v", err)
 		} else if v.bootstrap.Failed > 0 {
 			v.warnf("the bootstrap left out %s that gave no estimate", output.Count(v.bootstrap.Failed, "data set"))

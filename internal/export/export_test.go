@@ -54,7 +54,7 @@ func controllers() []export.Controller {
 		approx.NewNeural(short, nil), approx.NewNeural(long, []int{20, 4}),
 		approx.NewLinear(inputs, outputs),
 		&lqg.Law{Estimator: mat.NewDense(4, 11, draw(rng, 44, -0.3, 0.3)), Feedforward: mat.NewDense(inputs, 4, draw(rng, 8, -1, 1))},
-		approx.NewPID(inputs, outputs, approx.PIDSettings{SampleTime: 0.3, Filter: 8, Outputs: []int{2, 0}}),
+		approx.NewPID(inputs, outputs, approx.PIDConfig{SampleTime: 0.3, Filter: 8, Outputs: []int{2, 0}}),
 	} {
 		shape := law.Shape()
 		bare := &approx.Controller{Law: law, Parameters: draw(rng, shape.Parameters, -0.4, 0.4)}

@@ -94,7 +94,7 @@ func describeNeural(network *approx.Neural, theta []float64, n names) Law {
 }
 
 func describePID(pid *approx.PID, c *approx.Controller, n names) Law {
-	settings := pid.Settings()
+	settings := pid.Config()
 	var loops []string
 	for i, g := range pid.Gains(c) {
 		loops = append(loops, fmt.Sprintf("%s controls %s; in the plant's units kp = %.6g, ki = %.6g, kd = %.6g",

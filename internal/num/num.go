@@ -5,6 +5,7 @@ package num
 import (
 	"cmp"
 	"math"
+	"slices"
 )
 
 // Finite reports whether x is neither infinite nor NaN.
@@ -22,3 +23,15 @@ func AllFinite(values []float64) bool {
 
 // Clamp returns the value from low to high that is nearest to x. A NaN is passed on.
 func Clamp[T cmp.Ordered](x, low, high T) T { return min(max(x, low), high) }
+
+// HalfRanges returns n typical sizes, for values of which nothing is known but their
+// limits, if any: half the range between them, or 1 if that is not finite.
+func HalfRanges(n int, limits [][2]float64) []float64 {
+	scale := slices.Repeat([]float64{1}, n)
+	for i, l := range limits {
+		if half := (l[1] - l[0]) / 2; half > 0 && !math.IsInf(half, 0) {
+			scale[i] = half
+		}
+	}
+	return scale
+}

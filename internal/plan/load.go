@@ -31,7 +31,7 @@ type Job struct {
 // A planner is a [[planner]] table.
 type planner struct {
 	name     string
-	settings mcts.Settings
+	settings mcts.Config
 }
 
 // Load reads a planning file, and solves its problem exactly if it is small.

@@ -51,7 +51,7 @@ func Run(doc *config.Document) (*output.Result, error) {
 	}
 	regulator, err := solve(problem)
 	switch {
-	case errors.Is(err, lqr.ErrNotStabilisable):
+	case errors.Is(err, lqr.ErrNotStabilizable):
 		return nil, plant.Errorf("", "%v", err)
 	case errors.Is(err, lqr.ErrDegenerate):
 		return nil, cost.Errorf("", "%v", err)

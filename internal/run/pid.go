@@ -35,7 +35,7 @@ func (c *cell) pidLoops(gains []approx.PIDGains) []pidLoop {
 		return nil
 	}
 	var loops []pidLoop
-	for i, j := range law.Settings().Outputs {
+	for i, j := range law.Config().Outputs {
 		g := gains[i]
 		_, ti, td := g.Standard()
 		loops = append(loops, pidLoop{c.Plant.Inputs[i], c.Plant.Outputs[j], g.Kp, g.Ki, g.Kd, ti, td})

@@ -67,7 +67,7 @@ controller = { kind = "pid", controls = "angle", filter = 4, initial = [1, 2, 3]
 	require.NoError(t, os.WriteFile(path, study.ControllerFile(s.Controller.New(), s.Plant), 0o600))
 	c, _, err := study.LoadController(path)
 	require.NoError(t, err)
-	assert.Equal(t, approx.PIDSettings{SampleTime: 0.02, Filter: 4, Outputs: []int{2}}, c.Law.(*approx.PID).Settings())
+	assert.Equal(t, approx.PIDConfig{SampleTime: 0.02, Filter: 4, Outputs: []int{2}}, c.Law.(*approx.PID).Config())
 	assert.Equal(t, []float64{1, 2, 3}, c.Parameters)
 }
 

@@ -21,7 +21,7 @@ func writeLinear(_ *config.Record, law approx.Law) bool {
 }
 
 func readPID(t *config.Table, p *Plant) func() approx.Law {
-	settings := approx.PIDSettings{
+	settings := approx.PIDConfig{
 		SampleTime: cmp.Or(p.SampleTime, t.Float("sample_time", cmp.Or(p.SampleTime, 1), config.Positive)),
 		Filter:     t.Float("filter", 10, config.Positive),
 		Outputs:    readPairing(t, p),
@@ -76,7 +76,7 @@ func pastInputScaling(shape approx.Shape, input approx.Scaling) approx.Scaling {
 func writePID(r *config.Record, law approx.Law) bool {
 	pid, ok := law.(*approx.PID)
 	if ok {
-		settings := pid.Settings()
+		settings := pid.Config()
 		for i := range settings.Outputs {
 			settings.Outputs[i]++
 		}

@@ -37,7 +37,7 @@ func readPlanner(t *config.Table, p *Plant) func() approx.Law {
 	planner := mcts.Receding{
 		Horizon:  t.Int("horizon", defaultHorizon, 1, limits.Horizon),
 		Rollouts: t.Int("rollouts", rolloutsPerAction*len(actions), 1, limits.Rollouts),
-		Settings: problems.ReadSettings(t, mcts.Bellman),
+		Config:   problems.ReadSettings(t, mcts.Bellman),
 	}
 	for _, action := range actions {
 		planner.Inputs = append(planner.Inputs, action)
@@ -48,7 +48,7 @@ func readPlanner(t *config.Table, p *Plant) func() approx.Law {
 		}
 	}
 	size := problems.TreeSize{FirstActions: len(actions), Actions: len(actions), Nodes: math.MaxInt}
-	problems.CheckBudget(t, "rollouts", planner.Rollouts, planner.Settings, size)
+	problems.CheckBudget(t, "rollouts", planner.Rollouts, planner.Config, size)
 
 	law := &plannerLaw{shape: approx.Shape{Inputs: len(p.Inputs), Outputs: len(p.Outputs), PastOutputs: 1}, planner: planner}
 	return func() approx.Law { return law }
@@ -60,7 +60,7 @@ func (s *Study) readPlannerTuner(root *config.Table, law *plannerLaw) {
 		root.Failf("tuner", "a planner has no parameters to tune; remove [[tuner]]")
 	}
 	s.Tuners = []*Tuner{{
-		Name: "planner", Method: law.planner.Settings.Method.String(), Mode: "online", Costly: true,
+		Name: "planner", Method: law.planner.Config.Method.String(), Mode: "online", Costly: true,
 		Open: func(p plant.Plant) (Session, error) { return s.online(p, new(law.planner), nil) },
 	}}
 }

@@ -8,8 +8,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/dither-control/dither/control"
 	"github.com/dither-control/dither/internal/config"
+	"github.com/dither-control/dither/internal/num"
 	"github.com/dither-control/dither/plant"
 )
 
@@ -65,7 +65,7 @@ func ReadPlant(t *config.Table) *Plant {
 	p.Access = readAccess(t, p.Access)
 	p.Limits = readRanges(t, "input_limits", p.Limits, len(p.Inputs), config.Extended)
 	if p.InputScale == nil || t.Has("input_limits") {
-		p.InputScale = control.DefaultInputScale(len(p.Inputs), p.Limits)
+		p.InputScale = num.HalfRanges(len(p.Inputs), p.Limits)
 	}
 	p.InputScale = t.Floats("input_scale", p.InputScale, len(p.Inputs), config.Positive)
 	return p

@@ -142,7 +142,7 @@ func (e *equations) problem(t *config.Table) *Problem {
 	return p
 }
 
-func (e *equations) newSearch(settings mcts.Settings) (Search, error) {
+func (e *equations) newSearch(settings mcts.Config) (Search, error) {
 	v := e.newEvaluator()
 	var problem mcts.Problem[state, int] = v
 	if e.isCoarse() {

@@ -84,7 +84,7 @@ func readInventory(t *config.Table) *Problem {
 		Actions:     wholeActions(p.Actions(nil, stock)),
 		MostNodes:   stocks * p.Periods,
 		MostActions: stocks,
-		NewSearch:   func(settings mcts.Settings) (Search, error) { return newSearchFrom(p, stock, settings) },
+		NewSearch:   func(settings mcts.Config) (Search, error) { return newSearchFrom(p, stock, settings) },
 		Solve: func() ([]float64, error) {
 			// After the first period any stock may come up, with half the orders open to it on average.
 			if float64(p.Periods-1)*float64(stocks*stocks/2)*float64(p.demands()) > inventoryOutcomes {

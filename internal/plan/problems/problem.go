@@ -27,7 +27,7 @@ type Problem struct {
 	MostNodes, MostActions int
 
 	// NewSearch returns a search with its own scratch space.
-	NewSearch func(settings mcts.Settings) (Search, error)
+	NewSearch func(settings mcts.Config) (Search, error)
 	// Solve returns the exact value of each first action, or nil if the problem
 	// is too large for that or its noise is continuous.
 	Solve func() ([]float64, error)
@@ -98,7 +98,7 @@ type searchFrom[S comparable] struct {
 	start S
 }
 
-func newSearchFrom[S comparable](problem mcts.Problem[S, int], start S, settings mcts.Settings) (searchFrom[S], error) {
+func newSearchFrom[S comparable](problem mcts.Problem[S, int], start S, settings mcts.Config) (searchFrom[S], error) {
 	search, err := mcts.New(problem, settings)
 	return searchFrom[S]{search, start}, err
 }

@@ -112,7 +112,7 @@ func readTicTacToe(t *config.Table) *Problem {
 		Backup:      mcts.Average,
 		MostNodes:   positions,
 		MostActions: squares,
-		NewSearch:   func(settings mcts.Settings) (Search, error) { return newSearchFrom(game, board, settings) },
+		NewSearch:   func(settings mcts.Config) (Search, error) { return newSearchFrom(game, board, settings) },
 		Solve:       func() ([]float64, error) { return exactValues(game, board, opponent, math.MaxInt) },
 	}
 }

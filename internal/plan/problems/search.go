@@ -7,8 +7,8 @@ import (
 )
 
 // ReadSettings reads the keys that set up a search, given the default backup.
-func ReadSettings(t *config.Table, backup mcts.Backup) mcts.Settings {
-	var s mcts.Settings
+func ReadSettings(t *config.Table, backup mcts.Backup) mcts.Config {
+	var s mcts.Config
 	s.Method = readNamed(t, "method", mcts.OCBA, mcts.OCBA, mcts.UCT, mcts.Random)
 	s.Backup = readNamed(t, "backup", backup, mcts.Bellman, mcts.Average)
 	s.FirstVisits = t.Int("first_visits", 2, 1, limits.Rollouts)
@@ -41,7 +41,7 @@ type TreeSize struct {
 
 // CheckBudget records a fault at key unless the rollouts cover the first visits
 // of a search with the given settings, and its tree is sure to fit in memory.
-func CheckBudget(t *config.Table, key string, rollouts int, s mcts.Settings, size TreeSize) {
+func CheckBudget(t *config.Table, key string, rollouts int, s mcts.Config, size TreeSize) {
 	// A rollout opens one node at most, and adds two.
 	const edgeBytes, nodeBytes = 40, 2 * 256
 

@@ -60,9 +60,9 @@ func (b Backup) String() string {
 	return fmt.Sprintf("Backup(%d)", int(b))
 }
 
-// Settings configure a [Search]. The zero value is OCBA, with defaults that do
+// A Config describes a [Search]. The zero value is OCBA, with defaults that do
 // not depend on the units of reward.
-type Settings struct {
+type Config struct {
 	Method   Method // the planner's tree policy
 	Opponent Method // the opponent's, in a Game
 	Backup   Backup
@@ -90,7 +90,7 @@ type Settings struct {
 const defaultFirstVisits = 2
 
 // resolve checks s and fills in the defaults that are fixed numbers.
-func (s Settings) resolve() (Settings, error) {
+func (s Config) resolve() (Config, error) {
 	s.FirstVisits = cmp.Or(s.FirstVisits, defaultFirstVisits)
 	s.RootVisits = cmp.Or(s.RootVisits, s.FirstVisits)
 	switch {
