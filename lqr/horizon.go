@@ -25,32 +25,32 @@ type Schedule struct {
 func FiniteHorizon(p Problem, terminal *mat.SymDense, steps int) (*Schedule, error) {
 	p, err := p.checked()
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("lqr: %w", err)
 	}
 	if steps < 1 {
-		return nil, fmt.Errorf("the horizon is %d steps but must be at least 1", steps)
+		return nil, fmt.Errorf("lqr: the horizon is %d steps but must be at least 1", steps)
 	}
 	n := p.Q.SymmetricDim()
 	if terminal == nil {
 		terminal = mat.NewSymDense(n, nil)
 	}
 	if err := checkMatrix("the terminal weight", terminal, n, n); err != nil {
-		return nil, err
+		return nil, fmt.Errorf("lqr: %w", err)
 	}
 	if !semidefinite(terminal) {
-		return nil, errors.New("the terminal weight is indefinite; it must be positive semidefinite")
+		return nil, errors.New("lqr: the terminal weight is indefinite; it must be positive semidefinite")
 	}
 	schedule := &Schedule{Gains: make([]*mat.Dense, steps), Riccati: terminal}
 	for t := steps - 1; t >= 0; t-- {
 		k, ok := discreteTime{}.gain(p, schedule.Riccati)
 		if !ok {
-			return nil, fmt.Errorf("step %d: %w", t, errFreeInput)
+			return nil, fmt.Errorf("lqr: step %d: %w", t, errFreeInput)
 		}
 		f := p.closedLoop(k)
 		schedule.Gains[t] = k
 		schedule.Riccati = linalg.Symmetric(sum(product(f.T(), schedule.Riccati, f), p.closedLoopWeight(k)))
 		if !finite(schedule.Riccati) {
-			return nil, fmt.Errorf("step %d: the least cost overflows; shorten the horizon", t)
+			return nil, fmt.Errorf("lqr: step %d: the least cost overflows; shorten the horizon", t)
 		}
 	}
 	return schedule, nil

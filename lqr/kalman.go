@@ -30,9 +30,9 @@ type Filter struct {
 func Kalman(model plant.StateSpace) (*Filter, error) {
 	dual, err := dualProblem(model)
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("lqr: %w", err)
 	}
-	return filterOf(dual)
+	return named(filterOf(dual))
 }
 
 func dualProblem(model plant.StateSpace) (Problem, error) {

@@ -30,11 +30,11 @@ type LQG struct {
 func NewLQG(model plant.StateSpace, gain *mat.Dense) (*LQG, error) {
 	dual, err := dualProblem(model)
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("lqr: %w", err)
 	}
 	states, inputs, outputs := model.Dims()
 	if err := checkMatrix("the gain", gain, inputs, states); err != nil {
-		return nil, err
+		return nil, fmt.Errorf("lqr: %w", err)
 	}
 	filter, err := filterOf(dual)
 	if errors.Is(err, ErrDegenerate) {
@@ -43,7 +43,7 @@ func NewLQG(model plant.StateSpace, gain *mat.Dense) (*LQG, error) {
 		filter, err = filterOf(dual)
 	}
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("lqr: %w", err)
 	}
 	model.C = outputMatrix(model)
 	model.Initial = linalg.OrZeros(model.Initial, states)

@@ -63,9 +63,9 @@ type Regulator struct {
 func Discrete(p Problem) (*Regulator, error) {
 	p, err := p.checked()
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("lqr: %w", err)
 	}
-	return solve(p, discreteTime{})
+	return named(solve(p, discreteTime{}))
 }
 
 // Continuous solves the continuous algebraic Riccati equation
@@ -76,12 +76,20 @@ func Discrete(p Problem) (*Regulator, error) {
 func Continuous(p Problem) (*Regulator, error) {
 	p, err := p.checked()
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("lqr: %w", err)
 	}
 	if _, ok := solveDefinite(p.R, p.N.T()); !ok {
-		return nil, fmt.Errorf("%w: in continuous time the input weight must be positive definite", ErrDegenerate)
+		return nil, fmt.Errorf("lqr: %w: in continuous time the input weight must be positive definite", ErrDegenerate)
 	}
-	return solve(p, continuousTime{})
+	return named(solve(p, continuousTime{}))
+}
+
+// named puts the package's name on a solver's error.
+func named[T any](solution *T, err error) (*T, error) {
+	if err != nil {
+		return nil, fmt.Errorf("lqr: %w", err)
+	}
+	return solution, nil
 }
 
 // checked returns p with its nil weights filled in, or what is wrong with it.

@@ -2,6 +2,7 @@ package lqr
 
 import (
 	"errors"
+	"fmt"
 
 	"gonum.org/v1/gonum/lapack"
 	lapackgonum "gonum.org/v1/gonum/lapack/gonum"
@@ -35,11 +36,11 @@ func ContinuousLyapunov(a mat.Matrix, q mat.Symmetric) (*mat.SymDense, error) {
 func lyapunov(a mat.Matrix, q mat.Symmetric, time timeBase) (*mat.SymDense, error) {
 	n, _ := a.Dims()
 	if err := errors.Join(checkMatrix("A", a, n, n), checkMatrix("Q", q, n, n)); err != nil {
-		return nil, err
+		return nil, fmt.Errorf("lqr: %w", err)
 	}
 	t, u, ok := schur(a)
 	if !ok {
-		return nil, errors.New("the eigenvalues of A could not be found")
+		return nil, errors.New("lqr: the eigenvalues of A could not be found")
 	}
 	s, e := time.lyapunovFactors(t)
 	c := product(u.T(), q, u)
@@ -51,7 +52,7 @@ func lyapunov(a mat.Matrix, q mat.Symmetric, time timeBase) (*mat.SymDense, erro
 		for _, i := range blocks {
 			rest := sum(block(known, i, span{0, j.size()}), product(block(t, all, i).T(), block(y, all, j), block(s, j, j)))
 			if !solveBlock(block(y, i, j), block(t, i, i), block(s, j, j), block(e, j, j), rest) {
-				return nil, errSingularLyapunov
+				return nil, fmt.Errorf("lqr: %w", errSingularLyapunov)
 			}
 		}
 	}

@@ -38,7 +38,7 @@ func (f *Fit) Bootstrap(ctx context.Context, resamples int, seed uint64) (*Boots
 	if agreement.Degrees > 0 {
 		loose, err := newModel(f.problem.loosened())
 		if err != nil {
-			return nil, err
+			return nil, fmt.Errorf("subsys: %w", err)
 		}
 		r.loose = newSearch(loose)
 	}
@@ -51,7 +51,7 @@ func (f *Fit) Bootstrap(ctx context.Context, resamples int, seed uint64) (*Boots
 		statistic, err := r.next(rng, b.sorted)
 		if err != nil {
 			if b.Failed++; 10*b.Failed > resamples {
-				return nil, fmt.Errorf("more than a tenth of the bootstrap's data sets failed: %w", err)
+				return nil, fmt.Errorf("subsys: more than a tenth of the bootstrap's data sets failed: %w", err)
 			}
 		} else if statistic >= agreement.Statistic-1e-6 { // counts tie, but for rounding
 			asLarge++

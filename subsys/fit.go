@@ -1,6 +1,7 @@
 package subsys
 
 import (
+	"fmt"
 	"math"
 	"slices"
 	"sync"
@@ -48,16 +49,16 @@ func Maximize(p Problem) (*Fit, error) {
 	const climbs = 8
 	m, err := newModel(p)
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("subsys: %w", err)
 	}
 	s := newSearch(m)
 	peaks, err := s.peaks(m.climbsNeeded(climbs))
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("subsys: %w", err)
 	}
 	s.moveTo(peaks[0].theta)
 	if err := s.checkLink(); err != nil {
-		return nil, err
+		return nil, fmt.Errorf("subsys: %w", err)
 	}
 	return newFit(p, m, peaks)
 }
@@ -89,7 +90,7 @@ func newFit(p Problem, m *model, peaks []peak) (*Fit, error) {
 	}
 	var err error
 	if f.information, err = newInformation(m, f.inner); err != nil {
-		return nil, err
+		return nil, fmt.Errorf("subsys: %w", err)
 	}
 	f.collectEstimates()
 	return f, nil

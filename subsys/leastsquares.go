@@ -44,7 +44,7 @@ func (l *LeastSquares) Add(x []float64, z float64) error {
 	}
 	miss := floats.Dot(x, l.theta) - z
 	if !num.Finite(miss) {
-		return fmt.Errorf("the observation %g at %g is not finite", z, x)
+		return fmt.Errorf("subsys: the observation %g at %g is not finite", z, x)
 	}
 	gain := l.gain.RawVector().Data
 	for i := range gain {

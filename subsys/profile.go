@@ -30,7 +30,7 @@ func (f *Fit) Profile(k int, level float64) (Interval, error) {
 	}
 	found, err := newWalk(f, k, z).fromEveryPeak()
 	if err != nil {
-		return noInterval, fmt.Errorf("the profile of %s: %w", f.model.label(k), err)
+		return noInterval, fmt.Errorf("subsys: the profile of %s: %w", f.model.label(k), err)
 	}
 	f.profiles.Store(key, found)
 	return found, nil

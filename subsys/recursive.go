@@ -34,7 +34,7 @@ func (r *Recursive) Add(source string, observation ...float64) error {
 	s := r.search
 	i := slices.IndexFunc(s.blocks, func(b block) bool { return b.name == source })
 	if i < 0 {
-		return fmt.Errorf("there is no source %q", source)
+		return fmt.Errorf("subsys: there is no source %q", source)
 	}
 	b := &s.blocks[i]
 	before := b.sample
@@ -45,7 +45,7 @@ func (r *Recursive) Add(source string, observation ...float64) error {
 	}
 	if err != nil {
 		b.sample = before
-		return fmt.Errorf("%s: %w", source, err)
+		return fmt.Errorf("subsys: %s: %w", source, err)
 	}
 	return nil
 }

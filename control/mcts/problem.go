@@ -70,11 +70,11 @@ const maxReward = 1e100
 func validReward(reward float64) bool { return math.Abs(reward) <= maxReward }
 
 func rewardError(x, a any, stage int, reward float64) error {
-	return fmt.Errorf("action %v in state %v at stage %d earns %v, but %w", a, x, stage, reward, ErrReward)
+	return fmt.Errorf("mcts: action %v in state %v at stage %d earns %v, but %w", a, x, stage, reward, ErrReward)
 }
 
 func noActionError(x any, stage int) error {
-	return fmt.Errorf("%w in state %v at stage %d", ErrNoAction, x, stage)
+	return fmt.Errorf("mcts: %w in state %v at stage %d", ErrNoAction, x, stage)
 }
 
 // A place is a state node of the source: a state and the number of steps taken.

@@ -73,7 +73,7 @@ func (s *Search[S, A]) Extend(ctx context.Context, rollouts int) (Decision[A], e
 // grow makes rollouts until their total is the given one, or the search is confident.
 func (s *Search[S, A]) grow(ctx context.Context, rollouts int) error {
 	if actions := len(s.rootEdges()); rollouts/actions < s.config.RootVisits {
-		return fmt.Errorf("%w: %d cannot give each of %d actions its %d first visits",
+		return fmt.Errorf("mcts: %w: %d cannot give each of %d actions its %d first visits",
 			ErrBudget, rollouts, actions, s.config.RootVisits)
 	}
 	for int(s.samples.visits) < rollouts && !s.confident() {

@@ -30,7 +30,7 @@ type Solution[A any] struct {
 }
 
 // ErrTooLarge is returned by [Solve] for a problem beyond its limit.
-var ErrTooLarge = errors.New("the problem is too large to solve exactly")
+var ErrTooLarge = errors.New("mcts: the problem is too large to solve exactly")
 
 // Solve finds the value of each action in state x by dynamic programming:
 //

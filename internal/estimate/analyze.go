@@ -9,6 +9,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/dither-control/dither/internal/fault"
 	"github.com/dither-control/dither/internal/num/stats"
 	"github.com/dither-control/dither/internal/num/stream"
 	"github.com/dither-control/dither/internal/output"
@@ -35,7 +36,7 @@ type analysis struct {
 func (j *job) analyze(ctx context.Context) (*analysis, error) {
 	fit, err := subsys.Maximize(j.problem)
 	if err != nil {
-		return nil, j.root.Errorf("", "%w", err)
+		return nil, j.root.Errorf("", "%w", fault.Plain("subsys", err))
 	}
 	a := &analysis{
 		both:        view{name: "both", fit: fit},
@@ -46,7 +47,7 @@ func (j *job) analyze(ctx context.Context) (*analysis, error) {
 	a.partsAlone.maximize(j.problem.PartsAlone())
 	if a.agreement, err = fit.Agreement(); err != nil {
 		a.agreement.PValue = math.NaN()
-		a.both.warnf("the link cannot be tested: %v", err)
+		a.both.warnf("the link cannot be tested: %v", fault.Plain("subsys", err))
 	}
 	group, ctx := errgroup.WithContext(ctx)
 	for _, v := range a.views() {
@@ -67,7 +68,7 @@ func (a *analysis) views() []*view { return []*view{&a.systemAlone, &a.partsAlon
 func (v *view) maximize(p subsys.Problem) {
 	var err error
 	if v.fit, err = subsys.Maximize(p); err != nil {
-		v.warnf("no estimate: %v", err)
+		v.warnf("no estimate: %v", fault.Plain("subsys", err))
 	}
 }
 
@@ -89,7 +90,7 @@ func (j *job) fill(ctx context.Context, v *view) error {
 		var err error
 		seed := stream.Seed(uint64(j.seed), 0, v.name)
 		if v.bootstrap, err = v.fit.Bootstrap(ctx, j.resamples, seed); err != nil {
-			v.warnf("no bootstrap: %v", err)
+			v.warnf("no bootstrap: %v", fault.Plain("subsys", err))
 		} else if v.bootstrap.Failed > 0 {
 			v.warnf("the bootstrap left out %s that gave no estimate", output.Count(v.bootstrap.Failed, "data set"))
 		}
@@ -110,7 +111,7 @@ func (v *view) find(k int, e subsys.Estimate, level float64) *finding {
 	by := func(method func(int, float64) (subsys.Interval, error)) stats.Pair {
 		found, err := method(k, level)
 		if err != nil {
-			v.warnf("%v", err)
+			v.warnf("%v", fault.Plain("subsys", err))
 			return nil
 		}
 		return stats.Pair{found.Low, found.High}

@@ -5,6 +5,7 @@ import (
 	"context"
 	"slices"
 
+	"github.com/dither-control/dither/internal/fault"
 	"github.com/dither-control/dither/subsys"
 )
 
@@ -31,7 +32,7 @@ func (j *job) replay(ctx context.Context) (*history, error) {
 	const mostMoments = 200
 	fit, lead, err := j.firstFit()
 	if err != nil {
-		return nil, err
+		return nil, fault.Plain("subsys", err)
 	}
 	var arrivals []arrival
 	seen := 0
@@ -52,12 +53,12 @@ func (j *job) replay(ctx context.Context) (*history, error) {
 	for batch := range slices.Chunk(arrivals, 1+len(arrivals)/mostMoments) {
 		for _, a := range batch {
 			if err := cmp.Or(ctx.Err(), recursive.Add(a.source.Name, a.source.row(a.row)...)); err != nil {
-				return nil, err
+				return nil, fault.Plain("subsys", err)
 			}
 		}
 		estimates, err := recursive.Estimates()
 		if err != nil {
-			return nil, err
+			return nil, fault.Plain("subsys", err)
 		}
 		seen += len(batch)
 		h.seen, h.estimates = append(h.seen, float64(seen)), append(h.estimates, estimates)

@@ -4,6 +4,7 @@ package fault
 import (
 	"errors"
 	"fmt"
+	"strings"
 )
 
 type inputError struct{ error }
@@ -27,4 +28,21 @@ func Inputf(format string, args ...any) error {
 // IsInput reports whether err, or an error that it wraps, is marked as bad input.
 func IsInput(err error) bool {
 	return errors.As(err, new(inputError))
+}
+
+type plainError struct {
+	error
+	library string
+}
+
+func (e plainError) Error() string { return strings.ReplaceAll(e.error.Error(), e.library+": ", "") }
+func (e plainError) Unwrap() error { return e.error }
+
+// Plain returns err without the name of the library package that it came from,
+// which means nothing to a user of the command. It returns nil for nil.
+func Plain(library string, err error) error {
+	if err == nil {
+		return nil
+	}
+	return plainError{err, library}
 }

@@ -1,6 +1,7 @@
 package fault_test
 
 import (
+	"errors"
 	"fmt"
 	"io"
 	"testing"
@@ -27,4 +28,12 @@ func TestSuggest(t *testing.T) {
 	} {
 		assert.Equal(t, want, fault.Suggest(typed, known))
 	}
+}
+
+func TestPlainDropsThePackageAndKeepsTheCause(t *testing.T) {
+	cause := errors.New("no gain")
+	err := Plain("lqr", fmt.Errorf("lqr: %w", cause))
+	require.EqualError(t, err, "no gain")
+	require.ErrorIs(t, err, cause)
+	assert.NoError(t, Plain("lqr", nil))
 }

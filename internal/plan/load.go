@@ -10,6 +10,7 @@ import (
 
 	"github.com/dither-control/dither/control/mcts"
 	"github.com/dither-control/dither/internal/config"
+	"github.com/dither-control/dither/internal/fault"
 	"github.com/dither-control/dither/internal/limits"
 	"github.com/dither-control/dither/internal/plan/problems"
 )
@@ -104,6 +105,7 @@ func (j *Job) readBudgets(root *config.Table) {
 
 // blame turns a fault that a search or a solution met into one of the file.
 func (j *Job) blame(err error) error {
+	err = fault.Plain("mcts", err)
 	if errors.Is(err, mcts.ErrNoAction) {
 		return j.source.Errorf("allowed", "%w; allow an action there, or end the process with the key done", err)
 	}

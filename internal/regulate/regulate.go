@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/dither-control/dither/internal/config"
+	"github.com/dither-control/dither/internal/fault"
 	"github.com/dither-control/dither/internal/num/linalg"
 	"github.com/dither-control/dither/internal/output"
 	"github.com/dither-control/dither/internal/study"
@@ -50,7 +51,7 @@ func Run(doc *config.Document) (*output.Result, error) {
 		solve, time = lqr.Continuous, "continuous"
 	}
 	regulator, err := solve(problem)
-	switch {
+	switch err = fault.Plain("lqr", err); {
 	case errors.Is(err, lqr.ErrNotStabilizable):
 		return nil, plant.Errorf("", "%v", err)
 	case errors.Is(err, lqr.ErrDegenerate):
@@ -141,7 +142,7 @@ func (s *summary) addFilter(model study.LinearModel) (warnings []string) {
 	}
 	filter, err := lqr.Kalman(model.StateSpace)
 	if err != nil {
-		return []string{"there is no Kalman gain: " + err.Error()}
+		return []string{"there is no Kalman gain: " + fault.Plain("lqr", err).Error()}
 	}
 	s.KalmanGain = linalg.Rows(filter.Gain)
 	return nil

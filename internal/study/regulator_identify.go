@@ -13,6 +13,7 @@ import (
 	"github.com/dither-control/dither/control"
 	"github.com/dither-control/dither/control/episodic"
 	"github.com/dither-control/dither/internal/config"
+	"github.com/dither-control/dither/internal/fault"
 	"github.com/dither-control/dither/internal/limits"
 	"github.com/dither-control/dither/internal/num/stream"
 	"github.com/dither-control/dither/kalman"
@@ -80,7 +81,7 @@ func (id identification) learn(ctx context.Context, p plant.Plant, start *approx
 		}
 		r, err := id.regulate(logs)
 		if found.findings = nil; err != nil {
-			found.findings = []string{fmt.Sprintf("no regulator came of its last model: %v", err)}
+			found.findings = []string{fmt.Sprintf("no regulator came of its last model: %v", fault.Plain("lqr", err))}
 			continue
 		}
 		found.driver = r

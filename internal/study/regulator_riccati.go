@@ -7,6 +7,7 @@ import (
 	"github.com/dither-control/dither/approx"
 	"github.com/dither-control/dither/control/episodic"
 	"github.com/dither-control/dither/internal/config"
+	"github.com/dither-control/dither/internal/fault"
 	"github.com/dither-control/dither/plant"
 )
 
@@ -43,7 +44,7 @@ func (s *Study) readYardstick(t *config.Table) func() (*regulator, error) {
 		_, err = d.newRegulator(filtered)
 	}
 	if err != nil {
-		t.Failf("method", "%v", err)
+		t.Failf("method", "%v", fault.Plain("lqr", err))
 		return nil
 	}
 	return func() (*regulator, error) { return d.newRegulator(filtered) }
