@@ -14,7 +14,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/dither-control/dither/examples"
+	"github.com/dither-control/dither/internal/catalog"
 )
 
 // shell runs a script in dir, with dither on the PATH, and demands that every command succeed.
@@ -49,7 +49,7 @@ func TestEveryExampleRuns(t *testing.T) {
 	if testing.Short() {
 		t.Skip("runs whole jobs")
 	}
-	for _, example := range examples.All() {
+	for _, example := range catalog.All() {
 		if example.Verb() == "" {
 			continue
 		}

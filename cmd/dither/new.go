@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/dither-control/dither/examples"
+	"github.com/dither-control/dither/internal/catalog"
 	"github.com/dither-control/dither/internal/fault"
 	"github.com/dither-control/dither/internal/output"
 	"github.com/dither-control/dither/internal/report"
@@ -25,7 +25,7 @@ func (*newCommand) Help() string {
 }
 
 func (c *newCommand) Run(con *console) error {
-	all := examples.All()
+	all := catalog.All()
 	if c.Name == "" {
 		_, err := io.WriteString(con.stdout, listing(all))
 		return err
@@ -40,7 +40,7 @@ func (c *newCommand) Run(con *console) error {
 	return fault.Inputf("there is no example %q: %s", c.Name, fault.Suggest(c.Name, names))
 }
 
-func printExample(con *console, example examples.Example) error {
+func printExample(con *console, example catalog.Example) error {
 	if _, err := io.WriteString(con.stdout, example.Text); err != nil {
 		return err
 	}
@@ -51,8 +51,8 @@ func printExample(con *console, example examples.Example) error {
 }
 
 // listing lists the examples by verb, with their companions last.
-func listing(all []examples.Example) string {
-	slices.SortStableFunc(all, func(a, b examples.Example) int {
+func listing(all []catalog.Example) string {
+	slices.SortStableFunc(all, func(a, b catalog.Example) int {
 		return cmp.Compare(cmp.Or(a.Verb(), "~"), cmp.Or(b.Verb(), "~"))
 	})
 	table := report.Table{Header: []string{"name", "for", "what it shows"}}

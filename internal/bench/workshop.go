@@ -9,7 +9,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/dither-control/dither/examples"
+	"github.com/dither-control/dither/internal/catalog"
 )
 
 // A workshop is a scratch folder with a fresh build of dither and its examples.
@@ -28,7 +28,7 @@ func newWorkshop() (*workshop, error) {
 }
 
 func (w *workshop) furnish() error {
-	for _, example := range examples.All() {
+	for _, example := range catalog.All() {
 		if err := os.WriteFile(w.path(example.File), []byte(example.Text), 0o600); err != nil {
 			return err
 		}

@@ -12,7 +12,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/dither-control/dither/examples"
+	"github.com/dither-control/dither/internal/catalog"
 	"github.com/dither-control/dither/internal/config"
 	"github.com/dither-control/dither/internal/fault"
 	"github.com/dither-control/dither/internal/output"
@@ -191,7 +191,7 @@ func fileOf(t *testing.T, result *output.Result, name string) string {
 }
 
 func TestExamplesResolveToThemselves(t *testing.T) {
-	for _, example := range examples.All() {
+	for _, example := range catalog.All() {
 		if example.Verb() != "estimate" || (testing.Short() && example.Name == "subsystems-sensors") {
 			continue
 		}

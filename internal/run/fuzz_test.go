@@ -5,7 +5,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/dither-control/dither/examples"
+	"github.com/dither-control/dither/internal/catalog"
 	"github.com/dither-control/dither/internal/config"
 	"github.com/dither-control/dither/internal/fault"
 	"github.com/dither-control/dither/internal/output"
@@ -16,7 +16,7 @@ import (
 // whose resolved form loads again and whose first steps run.
 func FuzzLoad(f *testing.F) {
 	f.Add(swept)
-	for _, example := range examples.All() {
+	for _, example := range catalog.All() {
 		if example.Verb() == "run" {
 			f.Add(example.Text)
 		}

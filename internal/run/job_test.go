@@ -8,7 +8,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/dither-control/dither/examples"
+	"github.com/dither-control/dither/internal/catalog"
 	"github.com/dither-control/dither/internal/config"
 	"github.com/dither-control/dither/internal/num/stats"
 	"github.com/dither-control/dither/internal/output"
@@ -17,8 +17,8 @@ import (
 
 func exampleText(t *testing.T, name string) string {
 	t.Helper()
-	all := examples.All()
-	i := slices.IndexFunc(all, func(e examples.Example) bool { return e.Name == name })
+	all := catalog.All()
+	i := slices.IndexFunc(all, func(e catalog.Example) bool { return e.Name == name })
 	require.GreaterOrEqual(t, i, 0, "no example %q", name)
 	return all[i].Text
 }

@@ -1,4 +1,4 @@
-package examples
+package catalog
 
 import (
 	"fmt"
