@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
 
 	"github.com/dither-control/dither/internal/fault"
 )
@@ -32,8 +33,8 @@ func TestSuggest(t *testing.T) {
 
 func TestPlainDropsThePackageAndKeepsTheCause(t *testing.T) {
 	cause := errors.New("no gain")
-	err := Plain("lqr", fmt.Errorf("lqr: %w", cause))
+	err := fault.Plain("lqr", fmt.Errorf("lqr: %w", cause))
 	require.EqualError(t, err, "no gain")
 	require.ErrorIs(t, err, cause)
-	assert.NoError(t, Plain("lqr", nil))
+	assert.NoError(t, fault.Plain("lqr", nil))
 }
