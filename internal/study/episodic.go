@@ -10,6 +10,7 @@ import (
 	"github.com/dither-control/dither/control/episodic"
 	"github.com/dither-control/dither/internal/config"
 	"github.com/dither-control/dither/internal/limits"
+	"github.com/dither-control/dither/internal/lqg"
 	"github.com/dither-control/dither/plant"
 )
 
@@ -42,7 +43,7 @@ type learnt struct {
 type policy struct {
 	controller *approx.Controller
 	// driver, if set, chooses the inputs in place of the controller's law.
-	driver *regulator
+	driver *lqg.Regulator
 }
 
 func (p policy) tuner() control.Tuner {

@@ -9,6 +9,7 @@ import (
 	"github.com/dither-control/dither/control"
 	"github.com/dither-control/dither/internal/config"
 	"github.com/dither-control/dither/internal/limits"
+	"github.com/dither-control/dither/internal/lqg"
 )
 
 // A Study describes a closed-loop experiment. It is not changed once read, and
@@ -24,7 +25,7 @@ type Study struct {
 	// ScoreRuns is how many fresh episodes score an episodic tuner's result.
 	ScoreRuns int
 
-	optimum *design // nil unless a tuner is episodic and the plant linear
+	optimum *lqg.Design // nil unless a tuner is episodic and the plant linear
 }
 
 const (

@@ -102,7 +102,7 @@ func (e *episodicSession) Run(ctx context.Context, seed uint64, observe func(*co
 		result.Measurements = found.Measurements
 	}
 	if found.driver != nil {
-		result.Controller = found.driver.described(result.Controller)
+		result.Controller = found.driver.Controller(result.Controller)
 	}
 	return Outcome{Result: result, Gains: found.Gains, Findings: found.findings, Episodes: record}, nil
 }

@@ -15,6 +15,7 @@ import (
 	"github.com/dither-control/dither/internal/config"
 	"github.com/dither-control/dither/internal/fault"
 	"github.com/dither-control/dither/internal/limits"
+	"github.com/dither-control/dither/internal/lqg"
 	"github.com/dither-control/dither/internal/num/stream"
 	"github.com/dither-control/dither/kalman"
 	"github.com/dither-control/dither/kalman/sysid"
@@ -91,7 +92,7 @@ func (id identification) learn(ctx context.Context, p plant.Plant, start *approx
 
 // regulate identifies a model and returns its regulator, which starts from the mean of
 // the logs' first states.
-func (id identification) regulate(logs []kalman.Data) (*regulator, error) {
+func (id identification) regulate(logs []kalman.Data) (*lqg.Regulator, error) {
 	identified, err := sysid.Identify(logs, id.options)
 	if err != nil {
 		return nil, err
@@ -101,11 +102,11 @@ func (id identification) regulate(logs []kalman.Data) (*regulator, error) {
 	for _, initial := range identified.Initials {
 		floats.AddScaled(model.Initial, 1/float64(len(identified.Initials)), initial)
 	}
-	d, err := id.study.newDesign(model)
+	d, err := lqg.NewDesign(model, id.study.Task)
 	if err != nil {
 		return nil, err
 	}
-	return d.newRegulator(true)
+	return d.NewRegulator(true)
 }
 
 // logOf returns an episode as a log, in which the input of a row acts on the next.
@@ -122,7 +123,7 @@ func logOf(e *episodic.Episode) kalman.Data {
 // A prober adds random signs to the inputs of a regulator, or of the controller if it
 // has none. It ends a run whose outputs run away.
 type prober struct {
-	regulator *regulator
+	regulator *lqg.Regulator
 	rng       *rand.Rand
 	size      float64
 	first     []float64 // the outputs at the start
@@ -140,7 +141,7 @@ func (p *prober) Start(t *control.Trial, seed uint64) error {
 func (p *prober) Step(t *control.Trial) (err error) {
 	const earlySteps = 5
 	if p.regulator != nil {
-		p.regulator.command(t.U, t.Y, t.K)
+		p.regulator.Command(t.U, t.Y, t.K)
 	} else {
 		t.Actor.Act(t.U, t.Controller.Parameters)
 	}
@@ -148,7 +149,7 @@ func (p *prober) Step(t *control.Trial) (err error) {
 		t.U[i] += math.Copysign(p.size*scale, p.rng.NormFloat64())
 	}
 	if p.regulator != nil {
-		err = p.regulator.apply(t)
+		err = p.regulator.Apply(t)
 	} else {
 		_, err = t.Measure(t.U)
 	}

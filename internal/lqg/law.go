@@ -1,5 +1,6 @@
-// Package lqg holds a regulator with its state estimator as a control law, so that
-// it can be stored, run again and exported like any other.
+// Package lqg designs the optimal control of a linear model for a task. It runs that
+// as a tuner, and holds it as a control law, so that it can be stored, run again and
+// exported like any other.
 package lqg
 
 import (

@@ -8,6 +8,7 @@ import (
 	"github.com/dither-control/dither/control/episodic"
 	"github.com/dither-control/dither/internal/config"
 	"github.com/dither-control/dither/internal/fault"
+	"github.com/dither-control/dither/internal/lqg"
 	"github.com/dither-control/dither/plant"
 )
 
@@ -28,26 +29,26 @@ func (s *Study) trueModel() plant.StateSpace {
 
 // readYardstick designs the optimal regulator from the plant's true model, and returns
 // the function that makes an instance of it. It returns nil after a fault.
-func (s *Study) readYardstick(t *config.Table) func() (*regulator, error) {
+func (s *Study) readYardstick(t *config.Table) func() (*lqg.Regulator, error) {
 	if s.Plant.Linear == nil {
 		t.Failf("method", `%s needs the matrices of a linear plant, which kind %q has not; use kind = "state-space", or method = %q`,
 			methodRiccati, s.Plant.Kind, methodCertaintyEquivalent)
 		return nil
 	}
 	model := s.trueModel()
-	filtered := t.Bool("filter", !measuresState(model))
-	if !filtered && !measuresState(model) {
+	filtered := t.Bool("filter", !lqg.MeasuresState(model))
+	if !filtered && !lqg.MeasuresState(model) {
 		t.Failf("filter", "the outputs are not the state, so it must be estimated; remove this key")
 	}
-	d, err := s.newDesign(model)
+	d, err := lqg.NewDesign(model, s.Task)
 	if err == nil {
-		_, err = d.newRegulator(filtered)
+		_, err = d.NewRegulator(filtered)
 	}
 	if err != nil {
 		t.Failf("method", "%v", fault.Plain("lqr", err))
 		return nil
 	}
-	return func() (*regulator, error) { return d.newRegulator(filtered) }
+	return func() (*lqg.Regulator, error) { return d.NewRegulator(filtered) }
 }
 
 func readRiccati(s *Study, t *config.Table, tuner *Tuner) {
@@ -57,7 +58,7 @@ func readRiccati(s *Study, t *config.Table, tuner *Tuner) {
 		if err != nil {
 			return nil, err
 		}
-		described := r.described(s.Controller.New())
+		described := r.Controller(s.Controller.New())
 		return s.online(p, r, func(o *Outcome) { o.Controller = described })
 	}
 }
@@ -72,12 +73,12 @@ func (s *Study) readEpisodicRiccati(t *config.Table) episodicMethod {
 
 // findOptimum returns the design for the study's plant, or nil if it has none. Nobody
 // asked for it, so it is left out where it would take more than a moment.
-func (s *Study) findOptimum() *design {
+func (s *Study) findOptimum() *lqg.Design {
 	const mostStates = 100
 	if s.Plant.Linear == nil || s.Plant.Linear.A.RawMatrix().Rows > mostStates {
 		return nil
 	}
-	d, err := s.newDesign(s.trueModel())
+	d, err := lqg.NewDesign(s.trueModel(), s.Task)
 	if err != nil {
 		return nil
 	}
@@ -91,7 +92,7 @@ func (s *Study) optimalCost(ctx context.Context, quiet *scorer, seed uint64) (fl
 	if s.optimum == nil {
 		return math.NaN(), nil
 	}
-	r, err := s.optimum.newRegulator(!measuresState(s.optimum.model))
+	r, err := s.optimum.NewRegulator(!lqg.MeasuresState(*s.Plant.Linear))
 	if err != nil {
 		return math.NaN(), nil //nolint:nilerr // a state that cannot be estimated has no optimum to show
 	}
