@@ -13,6 +13,7 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/dither-control/dither/internal/num/stream"
 	"github.com/dither-control/dither/optim"
@@ -98,6 +99,9 @@ var problems = []struct {
 	{"choices of two", optim.Space{Start: list{0, 0, 1}, Min: list{-9, 0, 0}, Max: list{9, 1, 1}, Step: list{0, 1, 1}}, func(x list) float64 {
 		return square(x[0]-2*x[1]) + square(x[0]-2) + x[2]*(x[1]+0.5)
 	}, 1e-12, 0.01},
+	{"a knapsack", optim.Space{Start: make(list, 6), Min: make(list, 6), Max: slices.Repeat(list{1}, 6), Step: slices.Repeat(list{1}, 6), Constraints: []func(list) float64{
+		func(x list) float64 { return floats.Dot(x, list{95, 4, 60, 32, 65, 46}) - 176 },
+	}}, func(x list) float64 { return 229 - floats.Dot(x, list{55, 10, 47, 5, 85, 87}) }, 0, 0},
 	{"a curved constraint, from outside", optim.Space{Start: list{3, 0}, Constraints: []func(list) float64{
 		func(x list) float64 { return x[0]*x[0] + x[1]*x[1] - 1 },
 	}}, func(x list) float64 { return x[0] + x[1] + math.Sqrt2 }, 1e-9, 0.01},

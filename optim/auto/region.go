@@ -31,7 +31,7 @@ func (r *region) nearest(w *mat.SymDense, x, move []float64, pins ...pin) (z, mu
 	relaxed := qp.New(w, move)
 	rows := append(r.cuts(x, x, 0), r.boundRows(x, false)...)
 	for _, pin := range pins {
-		rows = append(rows, holdRows(x, pin)...)
+		rows = append(rows, r.holdRows(x, pin)...)
 	}
 	if !finite(floats.Sum(move)) || !relaxed.Add(rows...) {
 		return nil, nil
@@ -80,7 +80,7 @@ func (r *region) round(solution *qp.Solver, x []float64) []float64 {
 		steps := solution.Point[i] / r.Step[i]
 		for _, n := range slices.Compact([]float64{math.Floor(steps + 1e-6), math.Ceil(steps - 1e-6)}) {
 			branch := solution.Clone()
-			if branch.Add(holdRows(x, pin{i, x[i] + n*r.Step[i]})...) && (best == nil || branch.Cost < best.Cost) {
+			if branch.Add(r.holdRows(x, pin{i, x[i] + n*r.Step[i]})...) && (best == nil || branch.Cost < best.Cost) {
 				best = branch
 			}
 		}
@@ -182,18 +182,23 @@ func (r *region) boundRows(x []float64, holdDiscrete bool) (rows []qp.Row) {
 		if holdDiscrete && r.Discrete(i) {
 			lo, hi = x[i], x[i]
 		}
-		rows = appendRange(rows, x, i, lo, hi)
+		rows = r.appendRange(rows, x, i, lo, hi)
 	}
 	return rows
 }
 
-func holdRows(x []float64, p pin) []qp.Row { return appendRange(nil, x, p.variable, p.value, p.value) }
+func (r *region) holdRows(x []float64, p pin) []qp.Row {
+	return r.appendRange(nil, x, p.variable, p.value, p.value)
+}
 
-func appendRange(rows []qp.Row, x []float64, i int, lo, hi float64) []qp.Row {
+func (r *region) appendRange(rows []qp.Row, x []float64, i int, lo, hi float64) []qp.Row {
 	for _, side := range [...]struct{ sign, bound float64 }{{1, hi}, {-1, lo}} {
 		if finite(side.bound) {
 			// Generous, since the result is projected onto the bounds in any case.
 			slack := 1e3 * rounding * (math.Abs(side.bound) + math.Abs(x[i]))
+			if lo == hi || r.Discrete(i) { // rows that coincide need slack even at zero
+				slack += 1e3 * rounding * r.Size(i)
+			}
 			rows = append(rows, qp.Row{Variable: i, Sign: side.sign, Limit: side.sign * (side.bound - x[i]), Slack: slack})
 		}
 	}
