@@ -113,6 +113,10 @@ func (t *Trial) MeasureComplex(y, u []complex128) (cost complex128, err error) {
 	return linalg.Quadratic(t.outputWeight, t.eComplex) + linalg.Quadratic(t.inputWeight, u), nil
 }
 
+// Stop ends the run with the step under way. Call it after that step's last
+// measurement.
+func (t *Trial) Stop() { t.done = true }
+
 // DropImaginary makes the state of a plant with complex access real again.
 func (t *Trial) DropImaginary() { t.complex.DropImaginary() }
 

@@ -61,6 +61,10 @@ func (r Reply) Has(key string) bool {
 	return ok && string(value) != "null"
 }
 
+// IsNaN reports whether the value at key is NaN, however the child spelled it.
+// [Reply.Numbers] refuses it, so a caller for whom NaN is an answer asks first.
+func (r Reply) IsNaN(key string) bool { return string(r.fields[key]) == `"NaN"` }
+
 // Numbers fills dst from the list at key, which must be just as long; a list of
 // one may be a bare number. NaN is an error. An infinity is not: the caller must
 // decide what an overflow means.
