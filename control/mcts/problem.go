@@ -6,10 +6,9 @@
 // likely to be found; [UCT] spends them so as to earn reward while searching.
 // [Solve] gives the exact answer to a small problem, by dynamic programming.
 //
-// The method is that of Y. Li, M. C. Fu and J. Xu, "An Optimal Computing Budget
-// Allocation Tree Policy for Monte Carlo Tree Search" (IEEE Transactions on
-// Automatic Control, 2022). Equation and algorithm numbers follow its longer
-// form, chapter 3 of the DiGARSM dissertation (see docs/sources.md).
+// The method is that of Li, Fu and Xu (2022). Equation and algorithm numbers follow
+// its longer form, "the source": chapter 3 of the DiGARSM dissertation (see
+// docs/sources.md).
 package mcts
 
 import (

@@ -39,7 +39,8 @@ func yazFeatures(y1, y2, t1 float64) [yazTerms]float64 {
 	return [...]float64{1, y1, y2, t1, t2, y1 * y1, y1 * y2, y1 * t1, y1 * t2, y2 * y2, y2 * t1, y2 * t2, t1 * t1, t1 * t2, t2 * t2}
 }
 
-// fusedYaz follows the paper line by line, in one function with fixed sizes. It
+// fusedYaz follows §4.3 of the CS-SPSA dissertation line by line, in one function
+// with fixed sizes. It
 // is the baseline.
 func fusedYaz(runs int) yazOutcome {
 	var outcome yazOutcome
