@@ -1,9 +1,6 @@
 package table
 
-import (
-	"slices"
-	"strings"
-)
+import "strings"
 
 // An indexer finds where each row of data starts, and checks its number of cells.
 type indexer struct {
@@ -12,6 +9,7 @@ type indexer struct {
 	empty   []position // the empty rows since the last row of data
 	skipped position   // the first empty row that could be a lost sample
 	stray   *record    // the first record since the last row of data that is no such row
+	totals  totals
 }
 
 func (t *Table) indexRows(l *layout) error {
@@ -26,6 +24,7 @@ func (t *Table) indexRows(l *layout) error {
 			return t.errorf("there are more than the limit of %d rows; cut the log or thin it out", maxRows)
 		}
 	}
+	x.dropTotals()
 	return t.reportLeftOut(x.skipped, x.stray)
 }
 
@@ -57,6 +56,7 @@ func (x *indexer) add(r record) error {
 }
 
 func (x *indexer) addRow(r record) {
+	x.totals.note(r, len(x.rows))
 	if x.options.EmptyRows == "missing" {
 		x.rows = append(x.rows, x.empty...)
 	} else if len(x.empty) > 0 && len(x.rows) > 0 && x.skipped.line == 0 {
@@ -111,12 +111,6 @@ func (t *Table) isLong(l *layout, r record) bool {
 	endsInNote := last > l.values[len(l.values)-1] && t.kindOf(r.cells[last]) == textCell
 	remark := strings.HasPrefix(r.cells[last+1], "#") && t.dialect.aligned()
 	return !endsInNote && !remark
-}
-
-// isSummary reports whether a cell labels a row of totals below the data.
-func isSummary(cell string) bool {
-	return startsWithLetter(cell) &&
-		slices.Contains([]string{"total", "totals", "sum", "mean", "average", "min", "max"}, strings.TrimRight(strings.ToLower(cell), ":"))
 }
 
 func (l *layout) holdsValue(r record) bool { return isNumber(r.cell(l.values[0])) }

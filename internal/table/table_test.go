@@ -209,6 +209,24 @@ func TestFootersAreLeftOutWithAWarning(t *testing.T) {
 	}
 }
 
+func TestTotalsBelowAColumnOfLabels(t *testing.T) {
+	for _, c := range []struct {
+		rest    string
+		want    []float64
+		warning string
+	}{
+		{"Total,46", []float64{22, 24}, `^log.csv: left out line 4[^\n]*$`},
+		{",\nSum:,46\nMax,24", []float64{22, 24}, `^log.csv: left out line 5[^\n]*$`},
+		{"Max,30", []float64{22, 24, 30}, `^$`},
+		{"total,46\nwest,1\ntotal,1", []float64{22, 24, 46, 1, 1}, `^log.csv: took line 4[^\n]*$`},
+	} {
+		got, err := read("site,y\nnorth,22\nsouth,24\n"+c.rest, "y", table.Options{})
+		require.NoError(t, err, c.rest)
+		assertValues(t, [][]float64{c.want}, got.values)
+		assert.Regexp(t, c.warning, got.warnings, c.rest)
+	}
+}
+
 func TestStrayQuotesThatJoinRowsAreReported(t *testing.T) {
 	got, err := read("y,note\n1,a\n2,\"\n3,\"\n4,b\n", "y", table.Options{})
 	require.NoError(t, err)
