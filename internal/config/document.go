@@ -43,6 +43,7 @@ type Document struct {
 	root  *Table
 	first *failure
 
+	warnings   []string
 	isResolved bool // whether data is itself a resolved file
 }
 
@@ -79,6 +80,9 @@ func Parse(name string, data []byte, sets []string) (*Document, error) {
 	}
 	doc := &Document{name: name, data: data, sets: slices.Clone(sets)}
 	doc.root = newTable(doc, tree, NewFile())
+	if isLegacy(data) {
+		doc.root.Warn(name + " is not UTF-8, and was read as Windows-1252; if names come out wrong, save it as UTF-8")
+	}
 	return doc, nil
 }
 
@@ -98,6 +102,10 @@ func (d *Document) Err() error {
 	}
 	return unreadKey(d.root)
 }
+
+// Warnings returns what the user should know of how the file, and the logs that it
+// names, were read. They are no part of a result, which the resolved file gives too.
+func (d *Document) Warnings() []string { return d.warnings }
 
 // Resolved returns the file as it was understood: overrides applied, included
 // files spliced in and every default filled in, in the order of reading.

@@ -115,6 +115,12 @@ func TestEveryWayOfSavingResolvesAlike(t *testing.T) {
 	}
 }
 
+func TestAGuessedEncodingIsAWarning(t *testing.T) {
+	assert.Empty(t, parse(t, "name = 'é'").Warnings())
+	assert.Empty(t, parse(t, "\xff\xfea\x00=\x001\x00").Warnings())
+	assert.Regexp(t, "study.toml .* Windows-1252", parse(t, "name = '\xe9'").Warnings())
+}
+
 func TestErrorsNameFileLineAndKey(t *testing.T) {
 	for _, c := range []struct{ old, new, want string }{
 		{"1e3", "1.5", "study.toml:1: steps: must be a whole number, not 1.5"},
@@ -132,6 +138,10 @@ func TestErrorsNameFileLineAndKey(t *testing.T) {
 		{"[plant]", "[plnat]", `study.toml:2: plnat: unknown key; did you mean "plant"?`},
 		{`kind = "Linear"`, "", "study.toml:2: plant.kind: this key is required; use one of linear, equations"},
 		{"Linear", "linaer", `plant.kind: unknown value "linaer"; did you mean "linear"?`},
+		{"limits = [0, inf]", "steps = 5", "plant.steps: unknown key here; move it to the top of the file"},
+		{"steps = 1e3", "noise = 1", "noise: unknown key here; move it into the table plant"},
+		{`name = "first"`, "a = 1", "tuner.0.a: unknown key here; move it into the table tuner.0.gains"},
+		{"[3, 4]", "[3, −4]", "a curly quote or a long dash"},
 		{"[3, 4]", "[3]", "study.toml:4: plant.a: row 2 has length 1, but row 1 has length 2"},
 		{"[3, 4]", "[3, nan]", "plant.a: row 2: entry 2: must be a finite number, not nan"},
 		{"[3, 4]", "[3, inf]", "must be a finite number, not inf"},

@@ -39,6 +39,19 @@ func (t *Table) Errorf(key, format string, args ...any) error {
 	return fault.Inputf("%s: %w", at, cause)
 }
 
+// Refuse records a fault, with the advice, if the file gives any of the keys. It is
+// for likely guesses, which do not thereby count among the keys that t knows.
+func (t *Table) Refuse(advice string, keys ...string) {
+	for _, key := range keys {
+		if spelt, n := t.node.find(key); n != nil {
+			t.Failf(spelt, "%s", advice)
+		}
+	}
+}
+
+// Warn records what the user should know of how the file was read; see [Document.Warnings].
+func (t *Table) Warn(warnings ...string) { t.doc.warnings = append(t.doc.warnings, warnings...) }
+
 // Failed reports whether any table of the document has recorded a fault.
 func (t *Table) Failed() bool { return t.doc.first != nil }
 
@@ -93,7 +106,32 @@ func (t *Table) unknown(key string) error {
 	if t.knows(key) {
 		return t.Errorf(key, "has no effect with the other keys given; remove it")
 	}
+	if home := t.homeOf(key); home != "" {
+		return t.Errorf(key, "unknown key here; move it %s", home)
+	}
 	return t.Errorf(key, "unknown key; %s", fault.Suggest(key, slices.Sorted(maps.Keys(t.asked))))
+}
+
+// homeOf says where a key that t does not know belongs, or returns "". A key of the
+// top level easily lands in the last table, and a key of an inner table outside it.
+func (t *Table) homeOf(key string) string {
+	if value, ok := t.doc.root.resolved.values[strings.ToLower(key)]; ok && len(records(value)) == 0 {
+		return "to the top of the file, above the first [table]"
+	}
+	wants := func(child *Table) bool {
+		_, given := child.node.find(key)
+		return given == nil && child.knows(key)
+	}
+	var homes []string
+	for _, name := range slices.Sorted(maps.Keys(t.children)) {
+		if slices.ContainsFunc(t.children[name], wants) {
+			homes = append(homes, t.pathTo(name))
+		}
+	}
+	if len(homes) == 0 {
+		return ""
+	}
+	return "into the table " + strings.Join(homes, " or ")
 }
 
 func (t *Table) unread() []string {

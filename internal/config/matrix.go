@@ -29,6 +29,12 @@ func (t *Table) Rows(key string, rows, columns int, within Range) [][]float64 {
 	})
 }
 
+// HasRows reports whether the key's value is a list of lists. It does not count as reading it.
+func (t *Table) HasRows(key string) bool {
+	_, n := t.node.find(key)
+	return n != nil && !isFlat(n)
+}
+
 // Matrix is [Table.Rows] for a matrix of finite numbers. It also returns nil
 // for a matrix with no entries, such as [[], []].
 func (t *Table) Matrix(key string, rows, columns int) *mat.Dense {

@@ -36,12 +36,17 @@ func parseFile(name string, data []byte) (*node, error) {
 // plainText converts to UTF-8 with no byte-order mark and with \n line ends.
 func plainText(data []byte) ([]byte, error) {
 	unmarked := encoding.Nop
-	if !utf8.Valid(data) {
+	if isLegacy(data) {
 		unmarked = charmap.Windows1252
 	}
 	text, _, err := transform.Bytes(unicode.BOMOverride(unmarked.NewDecoder()), data)
 	text = bytes.ReplaceAll(text, []byte("\r\n"), []byte("\n"))
 	return bytes.ReplaceAll(text, []byte("\r"), []byte("\n")), err
+}
+
+// isLegacy reports whether data is in neither UTF-8 nor marked UTF-16.
+func isLegacy(data []byte) bool {
+	return !utf8.Valid(data) && !bytes.HasPrefix(data, []byte("\xff\xfe")) && !bytes.HasPrefix(data, []byte("\xfe\xff"))
 }
 
 func parseText(from *origin, text []byte) (*node, error) {
@@ -63,10 +68,15 @@ func syntaxError(at origin, text []byte, err error) error {
 		return fault.Inputf("%s: not valid TOML: %s", &at, message)
 	}
 	at.line, _ = decodeErr.Position()
+	advice := "text needs quotes, and a decimal is written like 0.5"
 	if lines := bytes.SplitN(text, []byte("\n"), at.line+1); at.set == "" && 0 < at.line && at.line <= len(lines) {
-		message += fmt.Sprintf(", in %#q", shorten(string(bytes.TrimSpace(lines[at.line-1]))))
+		line := lines[at.line-1]
+		message += fmt.Sprintf(", in %#q", shorten(string(bytes.TrimSpace(line))))
+		if bytes.ContainsAny(line, "\u00a0“”‘’−–") {
+			advice = "the line has a no-break space, a curly quote or a long dash, as pasted text does; type the plain one"
+		}
 	}
-	return fault.Inputf("%s: not valid TOML: %s (text needs quotes, and a decimal is written like 0.5)", &at, message)
+	return fault.Inputf("%s: not valid TOML: %s (%s)", &at, message, advice)
 }
 
 // buildNode joins a decoded value with the places of its keys.
