@@ -11,15 +11,16 @@ func (t *Table) Overridden(key string) bool {
 	return n != nil && n.origin.set != ""
 }
 
-// ResolveAs sets the resolved file of d from variants of it that were made by
-// [Document.With] and then read. It is that of the first variant, without the
-// defaults on which the variants differ, so the same overrides give the same
-// variants again.
-func (d *Document) ResolveAs(variants []*Document) {
-	d.root.resolved = variants[0].root.resolved
-	for _, v := range variants[1:] {
-		dropDiffering(d.root.resolved, v.root.resolved, d.root.node)
-	}
+// ResolveAs sets the resolved file of d to that of a variant of it, which was made
+// by [Document.With] and then read.
+func (d *Document) ResolveAs(variant *Document) {
+	d.root.resolved, d.warnings = variant.root.resolved, variant.warnings
+}
+
+// KeepCommon removes from the resolved file the defaults on which a further variant
+// differs, so that the same overrides give the same variants again.
+func (d *Document) KeepCommon(variant *Document) {
+	dropDiffering(d.root.resolved, variant.root.resolved, d.root.node)
 }
 
 // dropDiffering removes from r what differs in other, unless the file gave it.

@@ -40,7 +40,7 @@ func openBench(ctx context.Context, c *cell) (*bench, error) {
 func (b *bench) replicate(ctx context.Context, replication int, t *tally) error {
 	for i, tuner := range b.cell.Tuners {
 		var tr *trace
-		if tuner.Costly && replication < tracedRuns {
+		if b.cell.drawn && tuner.Costly && replication < tracedRuns {
 			tr = new(trace)
 		}
 		outcome, err := b.run(ctx, i, replication, tr)

@@ -14,6 +14,8 @@ type cell struct {
 	grid []int
 	// pairs holds the tuners that are compared, as indices.
 	pairs [][2]int
+	// drawn tells that runs are traced for the report. Those of a sweep are not.
+	drawn bool
 	total tally
 }
 
@@ -23,8 +25,8 @@ const (
 	allPairsUpTo = 6
 )
 
-func newCell(s *study.Study) *cell {
-	c := &cell{Study: s, grid: slices.Concat([]int{1, s.Task.Steps}, s.Checkpoints)}
+func newCell(s *study.Study, drawn bool) *cell {
+	c := &cell{Study: s, drawn: drawn, grid: slices.Concat([]int{1, s.Task.Steps}, s.Checkpoints)}
 	stride := (s.Task.Steps + curvePoints - 1) / curvePoints
 	for k := stride; k < s.Task.Steps; k += stride {
 		c.grid = append(c.grid, k)

@@ -34,7 +34,7 @@ func Load(doc *config.Document) (*Job, error) {
 	}
 	job := &Job{sweep: grid, resolved: doc.Resolved()}
 	for _, s := range studies {
-		job.cells = append(job.cells, newCell(s))
+		job.cells = append(job.cells, newCell(s, len(grid) == 0))
 	}
 	return job, nil
 }

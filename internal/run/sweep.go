@@ -28,28 +28,45 @@ func readSweep(doc *config.Document) (sweep, []*study.Study, error) {
 	}
 	if len(grid) == 0 {
 		s, err := study.Read(doc)
+		if err == nil {
+			err = checkSize(doc, s, 1)
+		}
 		return nil, []*study.Study{s}, err
 	}
 	if grid.cells() > limits.SweepCells {
 		return nil, nil, root.Errorf("sweep", "has over %d combinations of values; list fewer", limits.SweepCells)
 	}
 
-	studies, variants := make([]*study.Study, grid.cells()), make([]*config.Document, grid.cells())
+	studies := make([]*study.Study, grid.cells())
 	for cell := range studies {
-		var err error
-		if variants[cell], err = doc.With(grid.overrides(cell)...); err == nil {
-			readSweptKeys(variants[cell].Root().Table("sweep"), "")
-			studies[cell], err = study.Read(variants[cell])
-		}
+		variant, s, err := grid.read(doc, cell)
 		if err != nil {
 			return nil, nil, fmt.Errorf("in the sweep: %w", err)
 		}
-		if s, first := studies[cell], studies[0]; s.Replications != first.Replications || len(s.Tuners) != len(first.Tuners) {
+		if studies[cell] = s; s.Replications != studies[0].Replications || len(s.Tuners) != len(studies[0].Tuners) {
 			return nil, nil, root.Errorf("sweep", "every cell needs the same number of replications and of tuners; do not sweep those")
 		}
+		if cell == 0 {
+			doc.ResolveAs(variant)
+		} else {
+			doc.KeepCommon(variant)
+		}
 	}
-	doc.ResolveAs(variants)
 	return grid, studies, nil
+}
+
+// read returns the variant of doc that one cell stands for, and its study.
+func (s sweep) read(doc *config.Document, cell int) (*config.Document, *study.Study, error) {
+	variant, err := doc.With(s.overrides(cell)...)
+	if err != nil {
+		return nil, nil, err
+	}
+	readSweptKeys(variant.Root().Table("sweep"), "")
+	read, err := study.Read(variant)
+	if err != nil {
+		return nil, nil, err
+	}
+	return variant, read, checkSize(variant, read, s.cells())
 }
 
 // readSweptKeys reads the lists in t. A dotted key that is not quoted makes

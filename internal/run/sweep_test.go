@@ -1,6 +1,7 @@
 package run
 
 import (
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -55,5 +56,24 @@ func TestBadSweeps(t *testing.T) {
 		_, err = Load(doc)
 		assert.ErrorContains(t, err, want)
 		assert.True(t, fault.IsInput(err), set)
+	}
+}
+
+func TestProductsOfSizesAreRefused(t *testing.T) {
+	list := func(n int) string { return "[" + strings.Repeat("1,", n) + "]" }
+	tuners := "tuner=[" + strings.Repeat(`{method="none"},`, 100) + "]"
+	for want, sets := range map[string][]string{
+		"steps: 10000000 are over the limit of 333333 for 1 output and 100 tuners":       {"sweep={}", tuners, "steps=1e7"},
+		"replications: 2000000 are over the limit of 1000000 for 100 tuners":             {"sweep={}", tuners, "replications=2e6"},
+		"replications: 10000000 are over the limit of 8333333 for 1 tuner in each of 12": {"replications=1e7"},
+		"sweep: 100 tuners in each of 1,001 combinations are over":                       {"sweep={seed=" + list(1001) + "}", tuners},
+		"checkpoints: 11 are over the limit of 10 ":                                      {"sweep={seed=" + list(1000) + "}", tuners, "checkpoints=[1,2,3,4,5,6,7,8,9,10,11]"},
+		"sweep: 10000 combinations of a study this large":                                {"sweep={seed=" + list(10_000) + "}"},
+	} {
+		doc, err := config.Parse("study.toml", []byte(swept), sets)
+		require.NoError(t, err)
+		_, err = Load(doc)
+		require.ErrorContains(t, err, want)
+		assert.True(t, fault.IsInput(err), want)
 	}
 }

@@ -79,7 +79,10 @@ func (c *cell) replay(tuner, replication int) (detail, error) {
 	if err != nil {
 		return detail{}, err
 	}
-	tr := new(trace)
+	var tr *trace
+	if c.drawn {
+		tr = new(trace)
+	}
 	outcome, err := b.run(ctx, tuner, replication, tr)
 	if err := errors.Join(err, b.release()); err != nil {
 		return detail{}, err

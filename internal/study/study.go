@@ -10,6 +10,7 @@ import (
 	"github.com/dither-control/dither/internal/config"
 	"github.com/dither-control/dither/internal/limits"
 	"github.com/dither-control/dither/internal/lqg"
+	"github.com/dither-control/dither/internal/output"
 )
 
 // A Study describes a closed-loop experiment. It is not changed once read, and
@@ -52,6 +53,16 @@ func Read(doc *config.Document) (*Study, error) {
 	return s, nil
 }
 
+// OmitRest accepts the top-level keys of a study other than the given ones, for a
+// command that reads only those. A key that no study has stays a fault.
+func OmitRest(root *config.Table, read ...string) {
+	keys := []string{
+		"seed", "replications", "steps", "checkpoints", "diverge_at", "rollouts", "score_runs",
+		"plant", "target", "cost", "controller", "tuner", "sweep",
+	}
+	root.Omit(slices.DeleteFunc(keys, func(key string) bool { return slices.Contains(read, key) })...)
+}
+
 func (s *Study) readPlant(root *config.Table) {
 	if root.Require("plant") {
 		s.Plant = ReadPlant(root.Table("plant"))
@@ -67,10 +78,7 @@ func (s *Study) readLength(root *config.Table) {
 	s.Replications = root.Int("replications", replications, 1, limits.Replications)
 	steps := root.Int("steps", defaultSteps, 1, limits.Steps)
 	s.Task.Steps = steps
-	if size := steps * len(s.Plant.Outputs); size > limits.TargetValues {
-		root.Failf("steps", "%d steps of %d outputs are over the limit of %d target values; use fewer steps",
-			steps, len(s.Plant.Outputs), limits.TargetValues)
-	}
+	s.checkStepValues(root, 1)
 
 	usual := slices.Compact([]int{max(steps/10, 1), max(steps/5, 1), steps})
 	s.Checkpoints = slices.Compact(slices.Sorted(slices.Values(root.Ints("checkpoints", usual, 1, limits.Steps))))
@@ -85,8 +93,11 @@ func (s *Study) readLength(root *config.Table) {
 	s.Task.DivergeAt = root.Float("diverge_at", defaultDivergeAt, config.Positive)
 }
 
-func (s *Study) readCost(root *config.Table) {
-	t := root.Table("cost")
-	s.Task.OutputWeight = t.Weight("output", 1, len(s.Plant.Outputs))
-	s.Task.InputWeight = t.Weight("input", 0, len(s.Plant.Inputs))
+// checkStepValues refuses runs too long to hold. Each tuner keeps the targets, the
+// error and the cost of every step.
+func (s *Study) checkStepValues(root *config.Table, tuners int) {
+	if most := limits.StepValues / (tuners * (len(s.Plant.Outputs) + 2)); s.Task.Steps > most {
+		root.Failf("steps", "%d are over the limit of %d for %s and %s; use fewer steps or tuners",
+			s.Task.Steps, most, output.Count(len(s.Plant.Outputs), "output"), output.Count(tuners, "tuner"))
+	}
 }

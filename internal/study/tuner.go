@@ -69,7 +69,9 @@ func (s *Study) readTuners(root *config.Table) {
 	tables := root.TablesOrOne("tuner")
 	if len(tables) > limits.Tuners {
 		root.Failf("tuner", "there are %d tuners, over the limit of %d; split the study", len(tables), limits.Tuners)
+		return
 	}
+	s.checkStepValues(root, len(tables))
 	methods := append(slices.Sorted(maps.Keys(onlineMethods)), methodCertaintyEquivalent)
 	for _, t := range tables {
 		tuner := &Tuner{Method: t.Choice("method", "auto", methods...), Costly: s.Plant.External}
