@@ -74,7 +74,7 @@ func readController(t *config.Table, p *Plant) *Controller {
 	c.start.Law = c.newLaw()
 	shape := c.Shape()
 	if _, draws := c.start.Law.(approx.Initializer); t.Has("initial") {
-		c.start.Parameters = t.Floats("initial", nil, shape.Parameters, config.Finite)
+		c.start.Parameters = c.readInitial(t)
 	} else if !draws && shape.Parameters > 0 {
 		t.Set("initial", 0.0)
 	}
@@ -89,6 +89,15 @@ func readController(t *config.Table, p *Plant) *Controller {
 		t.Failf("", "%v", err)
 	}
 	return c
+}
+
+// readInitial reads the parameters at the start. The gain of a linear law may be a matrix.
+func (c *Controller) readInitial(t *config.Table) []float64 {
+	shape := c.Shape()
+	if _, linear := c.start.Law.(*approx.Linear); linear && t.HasRows("initial") {
+		return slices.Concat(t.Rows("initial", shape.Inputs, shape.Outputs, config.Finite)...)
+	}
+	return t.Floats("initial", nil, shape.Parameters, config.Finite)
 }
 
 func readScaling(t *config.Table, prefix string, n int) approx.Scaling {

@@ -97,7 +97,7 @@ func (s *Study) readScoring(root *config.Table) {
 
 // readEpisodic reads a tuner that works between whole runs, and sets its Open.
 func (s *Study) readEpisodic(root, t *config.Table, tuner *Tuner) {
-	initial := t.Floats("initial", nil, s.Controller.Shape().Parameters, config.Finite)
+	initial := s.Controller.readInitial(t)
 	var method episodicMethod
 	switch tuner.Method {
 	case "none":

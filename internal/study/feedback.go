@@ -11,6 +11,7 @@ import (
 )
 
 func readLinear(t *config.Table, p *Plant) func() approx.Law {
+	t.Refuse("the gain is the law's parameters; give it as initial = [[…], …], with a row for each input", "gain", "k")
 	checkParameters(t, "kind", float64(len(p.Inputs)*len(p.Outputs)), "use fewer inputs or outputs")
 	return func() approx.Law { return approx.NewLinear(len(p.Inputs), len(p.Outputs)) }
 }
@@ -21,6 +22,7 @@ func writeLinear(_ *config.Record, law approx.Law) bool {
 }
 
 func readPID(t *config.Table, p *Plant) func() approx.Law {
+	t.Refuse("the gains are the law's parameters; give them as initial = [kp, ki, kd], loop after loop", "kp", "ki", "kd", "gains")
 	settings := approx.PIDConfig{
 		SampleTime: cmp.Or(p.SampleTime, t.Float("sample_time", cmp.Or(p.SampleTime, 1), config.Positive)),
 		Filter:     t.Float("filter", 10, config.Positive),

@@ -50,10 +50,13 @@ var plantKinds = map[string]func(*config.Table) *Plant{
 	"yaz":         readYaz,
 }
 
+// PlantKinds returns the name of every kind of plant, in order.
+func PlantKinds() []string { return slices.Sorted(maps.Keys(plantKinds)) }
+
 // ReadPlant reads a [plant] table. Its result is of no use if t has failed.
 func ReadPlant(t *config.Table) *Plant {
 	t.Include("file")
-	kind := t.Choice("kind", "", slices.Sorted(maps.Keys(plantKinds))...)
+	kind := t.Choice("kind", "", PlantKinds()...)
 	if t.Failed() {
 		return &Plant{}
 	}

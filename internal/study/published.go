@@ -43,6 +43,10 @@ func readPublished(s *Study, t *config.Table, tuner *Tuner) {
 func readSAConfig(t *config.Table, method string, earlyStep float64) optim.SAConfig {
 	c := optim.SAConfig{Estimator: estimators[method], Gains: optim.OpenGains()}
 	gains := t.Table("gains")
+	// Keys ignore case, but in the literature A is the offset.
+	if slices.Contains(gains.Keys(), "A") && !gains.Has("offset") {
+		gains.Failf("A", "is ambiguous; write a for the size of the steps, and offset for the stability constant A")
+	}
 	optional(gains, "a", &c.Gains.A, config.Positive)
 	optional(gains, "offset", &c.Gains.Offset, config.NonNegative)
 	optional(gains, "alpha", &c.Gains.Alpha, config.NonNegative)

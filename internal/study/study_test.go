@@ -88,6 +88,16 @@ func TestBadInputNamesFileKeyAndFix(t *testing.T) {
 		"plant.access=forward tuner.method=spsa tuner.rewind=true": `tuner.0.rewind: the plant allows only forward`,
 		`target={kind="expression",expression="1/(k-7)"}`:          `target.0: it is \+Inf at step 7`,
 
+		`target={kind="step",value=1,amplitude=1}`:     `target.0.amplitude: value and amplitude both`,
+		"tuner.gains={A=10}":                           `tuner.0.gains.A: .*offset`,
+		"tuner.gains={a=1,A=10}":                       `tuner.0.gains.A: .*offset`,
+		`controller={kind="pid",Kp=1}`:                 `controller.Kp: .*initial = \[kp, ki, kd\]`,
+		`controller={kind="linear",gain=1}`:            `controller.gain: .*initial`,
+		`controller={kind="linear",initial=[[1],[2]]}`: `controller.initial: is 2×1, but must be 1×1`,
+		"cost.state=1":                                 `cost.state: .*only if the errors are the states`,
+		"cost.cross=1":                                 `cost.cross: only dither lqr`,
+
+		linear + " target=[] cost.state=1":            `cost.state: .*only if the errors are the states`,
 		linear + " plant.b=[[1]]":                     `plant.b: .*1.*2`,
 		linear + " plant.a=[[1,2]]":                   `plant.a: is 1×2, but must be square`,
 		linear + " plant.process_noise=[[1,2],[2,1]]": `plant.process_noise: .*semidefinite`,
@@ -146,12 +156,28 @@ func TestTargetKinds(t *testing.T) {
 		`{kind="square", offset=5, amplitude=2, period=4}`: {7, 7, 3},
 		`{kind="sine", period=4}`:                          {1, 0, -1},
 		`{kind="step", offset=1, amplitude=2, at=2}`:       {1, 3, 3},
+		`{kind="step", offset=1, value=2, at=2}`:           {1, 2, 2},
 		`{kind="ramp", offset=1, slope=0.5}`:               {1.5, 2, 2.5},
 		`{kind="expression", expression="6/k + t"}`:        {7, 5, 5},
 	} {
 		target := mustParse(t, quadratic, "target="+table).Task.Targets[0]
 		assert.InDeltaSlice(t, want, []float64{target(1), target(2), target(3)}, 1e-12, table)
 	}
+}
+
+func TestRegulatorIsWrittenAsForLQR(t *testing.T) {
+	const text = `
+		plant = { kind = "state-space", a = [[1, 1], [0, 1]], b = [[1, 0], [0, 1]] }
+		cost = { state = [2, 3] }
+		controller = { kind = "linear", initial = [[1, 2], [3, 4]] }`
+	_, doc, err := parse(text)
+	require.NoError(t, err)
+	for _, text := range []string{text, string(doc.Resolved())} {
+		s := mustParse(t, text)
+		assert.Equal(t, []float64{1, 2, 3, 4}, s.Controller.New().Parameters)
+		assert.Equal(t, []float64{2, 0, 0, 3}, s.Task.OutputWeight.RawSymmetric().Data)
+	}
+	assert.InDelta(t, 4, mustParse(t, text, "cost.output=1").Task.OutputWeight.At(1, 1), 0)
 }
 
 func TestResolvedStudyNeedsNoOtherFile(t *testing.T) {

@@ -2,6 +2,7 @@ package study
 
 import (
 	"cmp"
+	"fmt"
 	"maps"
 	"math"
 	"slices"
@@ -27,10 +28,7 @@ var targetKinds = map[string]func(t *config.Table, sampleTime float64) control.T
 	},
 	"sine":   func(t *config.Table, _ float64) control.Target { return control.Sine(readWave(t)) },
 	"square": func(t *config.Table, _ float64) control.Target { return control.Square(readWave(t)) },
-	"step": func(t *config.Table, _ float64) control.Target {
-		offset, amplitude := readSwing(t)
-		return control.Step(offset, offset+amplitude, t.Int("at", 1, 0, limits.Steps))
-	},
+	"step":   readStepTarget,
 }
 
 func (s *Study) readTargets(root *config.Table) {
@@ -75,6 +73,20 @@ func readWave(t *config.Table) (offset, amplitude, period float64) {
 	return offset, amplitude, t.Float("period", 0, config.Positive)
 }
 
+// readStepTarget reads the level after the step either as its value, or as its
+// amplitude above the offset.
+func readStepTarget(t *config.Table, _ float64) control.Target {
+	var before, after float64
+	if t.Has("value") {
+		t.Refuse("value and amplitude both give the level after the step; remove one", "amplitude")
+		before, after = t.Float("offset", 0, config.Finite), t.Float("value", 0, config.Finite)
+	} else {
+		offset, amplitude := readSwing(t)
+		before, after = offset, offset+amplitude
+	}
+	return control.Step(before, after, t.Int("at", 1, 0, limits.Steps))
+}
+
 func readExpressionTarget(t *config.Table, sampleTime float64) control.Target {
 	var scope formula.Scope
 	clock := declareClock(&scope)
@@ -117,22 +129,37 @@ func readColumn(t *config.Table, options table.Options) []float64 {
 		t.Failf("file", "%v", err)
 		return nil
 	}
-	columns, err := log.Find(cmp.Or(name, "1"))
-	switch {
-	case err != nil:
+	column, err := findTargetColumn(log, name)
+	if err != nil {
 		t.Failf("column", "%v", err)
 		return nil
-	case len(columns) != 1 || (name == "" && log.Width() > 1):
-		t.Failf("column", "the file has %d columns; name the one that holds the target", log.Width())
-		return nil
 	}
-	values, err := log.Numbers(columns...)
+	values, err := log.Numbers(column)
 	if err != nil {
 		t.Failf("file", "%v", err)
 		return nil
 	}
 	if row := slices.IndexFunc(values[0], math.IsNaN); row >= 0 {
-		t.Failf("file", "%s has no value on line %d; a target needs one at every step", log.Name(columns[0]), log.Line(row))
+		t.Failf("file", "%s has no value on line %d; a target needs one at every step", log.Name(column), log.Line(row))
 	}
+	t.Warn(log.Warnings()...)
 	return values[0]
+}
+
+// findTargetColumn returns the column with the given name, or with no name the only
+// one that is not the time.
+func findTargetColumn(log *table.Table, name string) (int, error) {
+	if name == "" && log.Width() == 2 {
+		if clock, err := log.Clock(); err == nil && clock != nil {
+			return 1 - clock.Column, nil
+		}
+	}
+	columns, err := log.Find(cmp.Or(name, "1"))
+	if err != nil {
+		return 0, err
+	}
+	if len(columns) != 1 || name == "" && log.Width() > 1 {
+		return 0, fmt.Errorf("the file has %d columns; name the one that holds the target", log.Width())
+	}
+	return columns[0], nil
 }
