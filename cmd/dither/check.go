@@ -32,7 +32,7 @@ func (c *checkCommand) Run(ctx context.Context, con *console) error {
 	var failed []string
 	err = c.deliver(ctx, con, func() (result *output.Result, err error) {
 		result, failed, err = check.Run(ctx, doc)
-		return result, err
+		return result, con.advise(doc, err)
 	})
 	if err == nil && len(failed) > 0 {
 		return fmt.Errorf("the plant failed the check: %s", strings.Join(failed, ", "))

@@ -26,6 +26,7 @@ func (c *estimateCommand) Run(ctx context.Context, con *console) error {
 		if err != nil {
 			return nil, err
 		}
-		return estimate.Run(ctx, doc)
+		result, err := estimate.Run(ctx, doc)
+		return result, con.advise(doc, err)
 	})
 }

@@ -41,7 +41,7 @@ func runJob[P any, J job[P]](ctx context.Context, con *console, flags jobFlags, 
 		return err
 	}
 	loaded, err := load(doc)
-	if err != nil {
+	if err := con.advise(doc, err); err != nil {
 		return err
 	}
 	options.Input = runner.Input{Verb: con.verb, Version: version(), Text: string(doc.Resolved())}

@@ -27,5 +27,8 @@ func (c *lqrCommand) Run(ctx context.Context, con *console) error {
 	if err != nil {
 		return err
 	}
-	return c.deliver(ctx, con, func() (*output.Result, error) { return regulate.Run(doc) })
+	return c.deliver(ctx, con, func() (*output.Result, error) {
+		result, err := regulate.Run(doc)
+		return result, con.advise(doc, err)
+	})
 }

@@ -6,8 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"slices"
-	"strings"
 
 	"github.com/dither-control/dither/internal/config"
 	"github.com/dither-control/dither/internal/output"
@@ -40,7 +38,7 @@ func Run(ctx context.Context, doc *config.Document) (result *output.Result, fail
 		Seed: uint64(root.Int("seed", 1, 0, math.MaxInt)), DivergeAt: root.Float("diverge_at", 1e6, config.Positive),
 		Center: center(p), Scale: p.InputScale, Limits: p.Limits,
 	}
-	root.Omit(slices.DeleteFunc(root.Keys(), func(key string) bool { return strings.EqualFold(key, "plant") })...)
+	study.OmitRest(root, "plant")
 	if err := doc.Err(); err != nil {
 		return nil, nil, err
 	}

@@ -4,8 +4,6 @@ package regulate
 
 import (
 	"errors"
-	"slices"
-	"strings"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -39,9 +37,7 @@ func Run(doc *config.Document) (*output.Result, error) {
 		return nil, doc.Err()
 	}
 	problem := readProblem(cost, model)
-	root.Omit(slices.DeleteFunc(root.Keys(), func(key string) bool {
-		return strings.EqualFold(key, "plant") || strings.EqualFold(key, "cost")
-	})...)
+	study.OmitRest(root, "plant", "cost")
 	if err := doc.Err(); err != nil {
 		return nil, err
 	}
@@ -74,12 +70,17 @@ func Run(doc *config.Document) (*output.Result, error) {
 // readModel reads a linear plant, and samples it if it has a sample time.
 func readModel(t *config.Table) study.LinearModel {
 	t.Include("file")
-	if kind := t.Choice("kind", "state-space", "state-space", "lag"); kind == "lag" {
+	switch kind := t.Choice("kind", "state-space", study.PlantKinds()...); kind {
+	case "state-space":
+	case "lag":
 		p := study.ReadPlant(t)
 		if t.Failed() {
 			return study.LinearModel{}
 		}
 		return study.LinearModel{StateSpace: *p.Linear, Inputs: p.Inputs, Outputs: p.Outputs}
+	default:
+		t.Failf("kind", `a regulator needs the matrices of a linear plant, which kind %q has not; use "state-space" or "lag", `+
+			"or get a model from a log with dither identify", kind)
 	}
 	t.Omit("access", "input_limits", "input_scale", "initial_range")
 	model := study.ReadLinearModel(t)
