@@ -154,6 +154,7 @@ func TestErrors(t *testing.T) {
 		"2x":          "write a product with *",
 		"2 (x)":       "write a product with *",
 		"(x + 1":      "ends too soon",
+		"0,8*x":       "write a decimal like 0.5",
 		"x = 2":       "give only the right-hand side",
 		"x // 2":      "floor(a/b)",
 		"x[0]":        "takes no index",

@@ -82,6 +82,8 @@ func (t *translator) failSyntax(err *file.Error) {
 		t.failf(utf8.RuneCountInString(t.text), "the expression ends too soon; look for an open bracket or a missing operand")
 	case strings.Contains(message, `Operator("=")`):
 		t.failf(err.From, "unexpected =; give only the right-hand side, and compare with ==")
+	case strings.Contains(message, `Operator(",")`):
+		t.failf(err.From, "unexpected comma; write a decimal like 0.5, and give each expression quotes of its own")
 	case strings.Contains(message, "bad number"), strings.Contains(message, "Identifier("),
 		strings.Contains(message, "Number("), strings.Contains(message, `Bracket("(")`):
 		t.failf(err.From, "an operator is missing or a number is malformed; write a product with *, as in 2*x")
