@@ -116,3 +116,9 @@ func TestBadPlantAndLawKeys(t *testing.T) {
 		assert.ErrorContains(t, err, want)
 	}
 }
+
+func TestMissingProgramIsBlamedOnItsKey(t *testing.T) {
+	s := mustParse(t, `plant = { kind = "process", command = ["./no-such-rig"], inputs = ["u"], outputs = ["y"] }`)
+	_, _, err := s.Plant.Open(t.Context())
+	assert.ErrorContains(t, err, "study.toml:1: plant.command: cannot start")
+}

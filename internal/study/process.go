@@ -5,6 +5,7 @@ import (
 
 	"github.com/dither-control/dither/internal/child"
 	"github.com/dither-control/dither/internal/config"
+	"github.com/dither-control/dither/internal/fault"
 	"github.com/dither-control/dither/internal/process"
 	"github.com/dither-control/dither/plant"
 )
@@ -32,6 +33,9 @@ func readProcess(t *config.Table) *Plant {
 	}
 	p.open = func(ctx context.Context) (plant.Plant, error) {
 		instance, err := process.Start(ctx, command, len(p.Inputs), len(p.Outputs))
+		if fault.IsInput(err) {
+			return nil, t.Errorf("command", "%w", err)
+		}
 		if err != nil {
 			return nil, err
 		}
