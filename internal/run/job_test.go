@@ -88,6 +88,12 @@ func TestDivergedRunsAreCountedNotAveraged(t *testing.T) {
 	assert.InDelta(t, s.StableFraction, curve.value[len(c.grid)-1], 0)
 }
 
+func TestAStartBeyondTheBoundIsBlamedOnThePlant(t *testing.T) {
+	_, result := finished(t, white, "replications=3", "plant.a=[[1]]", "plant.initial=[2e6]", "tuner.method=auto")
+	require.Len(t, result.Warnings, 1)
+	assert.Regexp(t, "first step.*diverge_at", result.Warnings[0])
+}
+
 func TestNoStableRunGivesNulls(t *testing.T) {
 	_, result := finished(t, white, "replications=3", "plant.a=[[10]]")
 	text, err := output.JSON(result.Summary)

@@ -2,6 +2,7 @@ package run
 
 import (
 	"math"
+	"slices"
 
 	"github.com/dither-control/dither/internal/num/stats"
 	"github.com/dither-control/dither/internal/study"
@@ -78,6 +79,11 @@ func (t *tunerTally) add(o study.Outcome, grid []int) {
 		}
 		t.Errors[i].Add(windowMean(o.Errors, k))
 	}
+}
+
+// lostAtOnce reports whether every run diverged in its first step.
+func (t *tunerTally) lostAtOnce() bool {
+	return !slices.ContainsFunc(t.Runs, func(r runRecord) bool { return !r.Diverged || r.Steps > 1 })
 }
 
 func (t *tunerTally) latest() runRecord { return t.Runs[len(t.Runs)-1] }

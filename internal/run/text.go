@@ -93,8 +93,12 @@ func (r *cellResult) gainTable() report.Table {
 
 func (r *cellResult) warnings() []string {
 	var warnings []string
-	for _, t := range r.summary.Tuners {
+	for i, t := range r.summary.Tuners {
 		switch {
+		case r.total.Tuners[i].lostAtOnce() && t.Episodes == nil:
+			warnings = append(warnings, fmt.Sprintf("tuner %q: every run diverged in its first step; check that the plant is defined "+
+				"at its initial state, and that its outputs start well below diverge_at, %g", t.Name, r.Task.DivergeAt))
+			continue // the tuner had no chance, so its findings would mislead
 		case t.StableRuns == 0:
 			warnings = append(warnings, fmt.Sprintf("tuner %q: every run diverged, so it has no error to show and no tuned controller", t.Name))
 		case t.DivergedRuns > 0:
