@@ -18,7 +18,7 @@ import (
 // against gonum and against closed forms.
 
 func normalMatrix(seed uint64, rows, columns int) [][]float64 {
-	m, random := matrix(rows, columns), stream.New(seed)
+	m, random := linalg.Zeros(rows, columns), stream.New(seed)
 	for _, row := range m {
 		for j := range row {
 			row[j] = random.NormFloat64()
@@ -52,7 +52,7 @@ func TestFilterIsLeastSquares(t *testing.T) {
 		floats.Scale(1/deviation, psi)
 		values[k] /= deviation
 	}
-	for i, row := range matrix(n, n) { // the prior, as data
+	for i, row := range linalg.Zeros(n, n) { // the prior, as data
 		row[i] = 0.5
 		rows, values = append(rows, row), append(values, 0)
 	}

@@ -5,6 +5,8 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/dither-control/dither/internal/num/linalg"
 )
 
 // A design is the record laid out for regression: a column for each term and for
@@ -34,7 +36,7 @@ type design struct {
 func newDesign(p *problem) *design {
 	d := &design{problem: p, center: vector(p.Outputs + p.Inputs + 1), scale: vector(p.Outputs + p.Inputs + 1)}
 	d.signals, d.terms = candidates(p.Inputs, p.Outputs)
-	d.columns, d.responses = matrix(len(d.terms), remembered), matrix(p.Outputs, remembered)
+	d.columns, d.responses = linalg.Zeros(len(d.terms), remembered), linalg.Zeros(p.Outputs, remembered)
 	d.nearness, d.series, d.z = vector(remembered), vector(inputLags+remembered+1), vector(len(d.signals))
 	d.lowest, d.highest = vector(len(d.center)), vector(len(d.center))
 	d.moving = make([]int, p.Outputs)

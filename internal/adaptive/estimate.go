@@ -4,6 +4,8 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/dither-control/dither/internal/num"
 )
 
 // An estimate moves θ by the residuals that it is given, and decides how fast
@@ -80,7 +82,7 @@ func (e *estimate) adaptRate(k, overlap int) {
 	const speed, reluctance = 0.15, 0.1
 	scale := math.Sqrt(max(e.meanResiduals, e.residuals/4) * max(e.meanShifts, e.shifts/4))
 	if scale > 0 {
-		e.rate = clamp(e.rate*math.Exp(speed*(e.agreement/scale-reluctance)), slowestForgetting, fastestForgetting)
+		e.rate = num.Clamp(e.rate*math.Exp(speed*(e.agreement/scale-reluctance)), slowestForgetting, fastestForgetting)
 	}
 	if overlap == 1 {
 		copy(e.oldTrend, e.trend)

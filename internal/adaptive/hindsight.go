@@ -6,6 +6,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/dither-control/dither/approx"
+	"github.com/dither-control/dither/internal/num/linalg"
 )
 
 // hindsight is the one-step way to learn. Once the outputs have answered the
@@ -37,9 +38,9 @@ const (
 func newHindsight(l *learner) *hindsight {
 	m, n := l.Inputs, l.Outputs
 	return &hindsight{
-		learner: l, gain: matrix(n, m), free: matrix(n, m), caution: newTriangle(m),
+		learner: l, gain: linalg.Zeros(n, m), free: linalg.Zeros(n, m), caution: newTriangle(m),
 		cost: newTriangle(m), e: vector(n), psi: vector(l.Parameters), row: vector(m + 1),
-		gap: vector(m), change: vector(m), before: matrix(m, l.Parameters),
+		gap: vector(m), change: vector(m), before: linalg.Zeros(m, l.Parameters),
 	}
 }
 

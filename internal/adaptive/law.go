@@ -6,6 +6,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/dither-control/dither/approx"
+	"github.com/dither-control/dither/internal/num/linalg"
 )
 
 // A law evaluates the controller on any signals, without its limits.
@@ -25,7 +26,7 @@ type law struct {
 func newLaw(p *problem, c *approx.Controller) *law {
 	return &law{
 		problem: p, controller: c, bare: approx.NewTunable(&approx.Controller{Law: c.Law}),
-		x: vector(p.Signals()), out: vector(p.Inputs + p.States), gradient: matrix(p.Inputs+p.States, p.Parameters),
+		x: vector(p.Signals()), out: vector(p.Inputs + p.States), gradient: linalg.Zeros(p.Inputs+p.States, p.Parameters),
 		above: vector(p.Inputs + p.States), below: vector(p.Inputs + p.States),
 	}
 }

@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/dither-control/dither/approx"
+	"github.com/dither-control/dither/internal/num/linalg"
 )
 
 // A learner fits the law to the record. It takes in each step as it completes,
@@ -48,8 +49,8 @@ func newLearner(r *record, plant *response, c *approx.Controller) *learner {
 	l := &learner{
 		problem: p, record: r, plant: plant, law: newLaw(p, c),
 		prior: newPrior(c.Law), estimate: newEstimate(p.Parameters), trim: newTrim(p.Inputs),
-		frame: newFrame(p), noise: vector(p.Outputs), gain: matrix(p.Outputs, p.Inputs), delay: make([]int, p.Outputs),
-		outputWeights: matrix(len(p.outputRoot), p.Outputs), inputWeights: matrix(len(p.inputRoot), p.Inputs),
+		frame: newFrame(p), noise: vector(p.Outputs), gain: linalg.Zeros(p.Outputs, p.Inputs), delay: make([]int, p.Outputs),
+		outputWeights: linalg.Zeros(len(p.outputRoot), p.Outputs), inputWeights: linalg.Zeros(len(p.inputRoot), p.Inputs),
 		best: vector(p.Inputs), miss: vector(p.Outputs),
 	}
 	l.hindsight, l.rehearsal = newHindsight(l), newRehearsal(l)

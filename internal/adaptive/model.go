@@ -4,6 +4,8 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/dither-control/dither/internal/num/linalg"
 )
 
 // A model predicts the next outputs from past outputs and inputs, by a sparse
@@ -37,9 +39,9 @@ func newModel(p *problem, measured *measuredSlopes) *model {
 	d := newDesign(p)
 	m := &model{
 		design: d, measured: measured,
-		coefficients: matrix(p.Outputs, len(d.terms)), slopes: matrix(p.Outputs, len(d.signals)), noise: vector(p.Outputs),
-		covariance: matrix(p.Outputs, p.Inputs*p.Inputs), score: vector(p.Inputs), clarity: vector(p.Outputs), prompt: make([]bool, p.Inputs),
-		weights: matrix(p.Outputs, remembered), residuals: vector(remembered), penalty: vector(len(d.terms)),
+		coefficients: linalg.Zeros(p.Outputs, len(d.terms)), slopes: linalg.Zeros(p.Outputs, len(d.signals)), noise: vector(p.Outputs),
+		covariance: linalg.Zeros(p.Outputs, p.Inputs*p.Inputs), score: vector(p.Inputs), clarity: vector(p.Outputs), prompt: make([]bool, p.Inputs),
+		weights: linalg.Zeros(p.Outputs, remembered), residuals: vector(remembered), penalty: vector(len(d.terms)),
 		likely: make([]bool, len(d.terms)),
 	}
 	for _, response := range d.responses {

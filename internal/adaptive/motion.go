@@ -1,6 +1,10 @@
 package adaptive
 
-import "math"
+import (
+	"math"
+
+	"github.com/dither-control/dither/internal/num/linalg"
+)
 
 // A motion is a small departure from the plant's path, carried forward by the
 // linearised model. Several departures move side by side: each signal is a row,
@@ -14,10 +18,10 @@ type motion struct {
 
 func newMotion(p *problem, width int) *motion {
 	ny, nu := p.Outputs*max(outputLags(p.Outputs), p.PastOutputs), p.Inputs*max(inputLags, p.PastInputs+1)
-	rows := matrix(ny+nu+p.States, width)
+	rows := linalg.Zeros(ny+nu+p.States, width)
 	return &motion{
 		y: rows[:ny], u: rows[ny : ny+nu], state: rows[ny+nu:],
-		next: matrix(p.Outputs, width), all: rows[0][:len(rows)*width],
+		next: linalg.Zeros(p.Outputs, width), all: rows[0][:len(rows)*width],
 	}
 }
 

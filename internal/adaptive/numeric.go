@@ -2,15 +2,6 @@ package adaptive
 
 func vector(n int) []float64 { return make([]float64, n) }
 
-// matrix returns rows that lie one after another in memory.
-func matrix(rows, columns int) [][]float64 {
-	data, m := vector(rows*columns), make([][]float64, rows)
-	for i := range m {
-		m[i] = data[i*columns : (i+1)*columns]
-	}
-	return m
-}
-
 func clearMatrix(m [][]float64) {
 	for _, row := range m {
 		clear(row)
@@ -38,8 +29,6 @@ func addScaled(dst []float64, a float64, x []float64) {
 }
 
 func square(x float64) float64 { return x * x }
-
-func clamp(x, low, high float64) float64 { return min(max(x, low), high) }
 
 // apart reports whether the positive numbers a and b differ by more than a factor.
 func apart(a, b, factor float64) bool { return a > factor*b || b > factor*a }

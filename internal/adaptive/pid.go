@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/dither-control/dither/approx"
+	"github.com/dither-control/dither/internal/num"
 )
 
 // pidGains keeps the gains of a PID law on the side where they feed back
@@ -71,6 +72,6 @@ func (p *pidGains) project(theta []float64) {
 		gains, sign := theta[3*j:], math.Copysign(1, kp)
 		gains[0] = sign * max(sign*gains[0], least*math.Abs(kp))
 		gains[1] = sign * max(sign*gains[1], 0)
-		gains[2] = sign * clamp(sign*gains[2], 0, longest*p.settings.SampleTime*sign*gains[0])
+		gains[2] = sign * num.Clamp(sign*gains[2], 0, longest*p.settings.SampleTime*sign*gains[0])
 	}
 }

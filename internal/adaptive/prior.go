@@ -6,6 +6,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/dither-control/dither/approx"
+	"github.com/dither-control/dither/internal/num"
 )
 
 // A prior is the belief about θ before any data: normal and independent.
@@ -161,11 +162,11 @@ func (p *prior) reweigh(e *estimate) {
 		}
 		switch {
 		case degree < 2:
-			p.relevance[i] = clamp(p.relevance[i], 1, most)
+			p.relevance[i] = num.Clamp(p.relevance[i], 1, most)
 		case e.rate > 0.01: // the law keeps missing, perhaps for want of this term
-			p.relevance[i] = clamp(p.relevance[i], 2, most)
+			p.relevance[i] = num.Clamp(p.relevance[i], 2, most)
 		default:
-			p.relevance[i] = clamp(p.relevance[i], least, most)
+			p.relevance[i] = num.Clamp(p.relevance[i], least, most)
 		}
 	}
 }

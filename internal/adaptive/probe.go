@@ -4,6 +4,7 @@ import (
 	"math"
 	"math/bits"
 
+	"github.com/dither-control/dither/internal/num"
 	"github.com/dither-control/dither/internal/num/stream"
 )
 
@@ -103,7 +104,7 @@ func (p *prober) search(j int, r *record, others float64) bool {
 	} else if others > 0 {
 		largest = max(largestProbeKnown*scale, others)
 	}
-	p.size[j] = clamp(p.size[j]*p.growth(j, r), 1e-12*scale, largest)
+	p.size[j] = num.Clamp(p.size[j]*p.growth(j, r), 1e-12*scale, largest)
 	return true
 }
 
@@ -155,7 +156,7 @@ func (p *prober) perturb(u []float64, k int) {
 		if (flips+bits.OnesCount(uint((j+1)&k)))%2 == 1 {
 			probe = -probe
 		}
-		u[j] = clamp(clamp(u[j], p.low[j], p.high[j])+probe, p.low[j], p.high[j])
+		u[j] = num.Clamp(num.Clamp(u[j], p.low[j], p.high[j])+probe, p.low[j], p.high[j])
 	}
 }
 
@@ -163,9 +164,9 @@ func (p *prober) perturb(u []float64, k int) {
 // scale, the reach widens by itself: faster, the higher the score of the input's effect.
 func (p *prober) restrain(j int, wanted, score float64) float64 {
 	p.reach[j] = max(p.reach[j], 2*p.size[j])
-	u := clamp(wanted, p.rest[j]-p.reach[j], p.rest[j]+p.reach[j])
+	u := num.Clamp(wanted, p.rest[j]-p.reach[j], p.rest[j]+p.reach[j])
 	if p.reach[j] < p.inputScale[j] {
-		p.reach[j] = min(clamp(score/4, 2, 10)*p.reach[j], p.inputScale[j])
+		p.reach[j] = min(num.Clamp(score/4, 2, 10)*p.reach[j], p.inputScale[j])
 	}
 	return u
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/dither-control/dither/approx"
 	"github.com/dither-control/dither/internal/limits"
+	"github.com/dither-control/dither/internal/num"
 	"github.com/dither-control/dither/internal/num/linalg"
 )
 
@@ -69,7 +70,7 @@ func (p *problem) addInput(c Config, j int) {
 	if len(c.Controller.Limits) > 0 {
 		low, high = c.Controller.Limits[j][0], c.Controller.Limits[j][1]
 	}
-	rest := clamp(0, low, high)
+	rest := num.Clamp(0, low, high)
 	if rest != 0 && !math.IsInf(high-low, 0) {
 		rest = (low + high) / 2
 	}

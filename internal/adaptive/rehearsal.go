@@ -5,6 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/dither-control/dither/internal/num"
 	"github.com/dither-control/dither/internal/num/stream"
 )
 
@@ -88,7 +89,7 @@ func (h *rehearsal) play() float64 {
 		h.law.recall(played, k)
 		h.law.evaluate()
 		for j := range now.u {
-			now.u[j] = clamp(h.law.out[j], h.low[j], h.high[j])
+			now.u[j] = num.Clamp(h.law.out[j], h.low[j], h.high[j])
 		}
 		copy(next.state, h.law.out[h.Inputs:])
 		for o := range next.y {

@@ -3,6 +3,8 @@ package adaptive
 import (
 	"math"
 	"slices"
+
+	"github.com/dither-control/dither/internal/num/linalg"
 )
 
 // A link is a signal that moves an output, and how much.
@@ -55,9 +57,9 @@ func newResponse(m *model) *response {
 		links[o] = make([]link, 0, len(m.signals))
 	}
 	return &response{
-		problem: p, links: links, covariance: matrix(p.Outputs, p.Inputs*p.Inputs), seenRows: newTriangle(seen), seen: vector(seen + 1),
-		delay: make([]int, p.Outputs), gain: matrix(p.Outputs, p.Inputs), size: matrix(p.Outputs, p.Inputs),
-		signals: m.signals, slopes: matrix(p.Outputs, len(m.signals)), score: vector(p.Inputs), measured: make([]bool, p.Inputs),
+		problem: p, links: links, covariance: linalg.Zeros(p.Outputs, p.Inputs*p.Inputs), seenRows: newTriangle(seen), seen: vector(seen + 1),
+		delay: make([]int, p.Outputs), gain: linalg.Zeros(p.Outputs, p.Inputs), size: linalg.Zeros(p.Outputs, p.Inputs),
+		signals: m.signals, slopes: linalg.Zeros(p.Outputs, len(m.signals)), score: vector(p.Inputs), measured: make([]bool, p.Inputs),
 		path: newMotion(p, 1), ahead: newMotion(p, 1),
 		problemRows: newTriangle(p.Inputs), row: vector(p.Inputs + 1), e: vector(p.Outputs), delta: vector(p.Inputs),
 	}

@@ -3,6 +3,8 @@ package adaptive
 import (
 	"math"
 	"slices"
+
+	"github.com/dither-control/dither/internal/num"
 )
 
 // review fits the model again, and acts on what it shows. Reviews come at every
@@ -113,7 +115,7 @@ func (t *Tuner) typicalMiss(o int) float64 {
 	}
 	miss := unknown * size
 	if count > 0 {
-		miss = clamp(math.Sqrt(squares/count), least*size, most*size)
+		miss = num.Clamp(math.Sqrt(squares/count), least*size, most*size)
 	}
 	if r.age() < young && t.model.regressions[o].freedom > spareFreedom+1 {
 		miss = min(miss, max(3*t.model.noise[o], 1e-3*size))
@@ -207,7 +209,7 @@ func (t *Tuner) learningShare(j int) float64 {
 	unclear := square(4 / t.model.score[j])
 	fresh := most * math.Exp(-float64(t.steadyFor())/8)
 	young := most / math.Sqrt(float64(t.record.age()+4))
-	return clamp(max(unclear, fresh, young), leastShare, most)
+	return num.Clamp(max(unclear, fresh, young), leastShare, most)
 }
 
 // noiseInInput returns the size of input j that moves the outputs as much as

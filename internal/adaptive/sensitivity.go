@@ -6,6 +6,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/dither-control/dither/approx"
+	"github.com/dither-control/dither/internal/num/linalg"
 )
 
 // sensitivity follows each parameter's effect round the closed loop of the
@@ -38,9 +39,9 @@ type sensitivity struct {
 func newSensitivity(l *learner) *sensitivity {
 	outs, width := l.Inputs+l.States, l.Parameters
 	return &sensitivity{
-		learner: l, moveWeights: vector(l.Inputs), path: newMotion(l.problem, width), feedback: matrix(outs, l.Signals()),
+		learner: l, moveWeights: vector(l.Inputs), path: newMotion(l.problem, width), feedback: linalg.Zeros(outs, l.Signals()),
 		impulse: newMotion(l.problem, 1), signals: approx.Scaling{Center: vector(l.Signals()), Scale: vector(l.Signals())},
-		wide: matrix(outs, width), narrow: matrix(outs, 1), psi: vector(width), step: vector(width), above: vector(outs), e: vector(l.Outputs),
+		wide: linalg.Zeros(outs, width), narrow: linalg.Zeros(outs, 1), psi: vector(width), step: vector(width), above: vector(outs), e: vector(l.Outputs),
 	}
 }
 

@@ -3,6 +3,8 @@ package adaptive
 import (
 	"math"
 	"slices"
+
+	"github.com/dither-control/dither/internal/num/linalg"
 )
 
 // measuredSlopes sums up the derivatives ∂y[k+1]/∂u[k] that a plant with complex
@@ -17,7 +19,7 @@ type measuredSlopes struct {
 
 func newMeasuredSlopes(p *problem) *measuredSlopes {
 	return &measuredSlopes{
-		mean: matrix(p.Outputs, p.Inputs), size: matrix(p.Outputs, p.Inputs),
+		mean: linalg.Zeros(p.Outputs, p.Inputs), size: linalg.Zeros(p.Outputs, p.Inputs),
 		taken: make([]bool, p.Inputs), effective: make([]bool, p.Inputs),
 	}
 }

@@ -5,6 +5,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/dither-control/dither/internal/num"
+	"github.com/dither-control/dither/internal/num/linalg"
 	"github.com/dither-control/dither/internal/num/stream"
 )
 
@@ -36,7 +38,7 @@ const entrance, weightOfEntrance = 20, 1e-3 // steps
 func newStage(p *problem) *stage {
 	return &stage{
 		spread: newTriangle(p.Outputs + 1), row: vector(p.Outputs + 2),
-		problem: p, played: newRecord(p), disturbances: matrix(p.Outputs, remembered), weights: vector(remembered),
+		problem: p, played: newRecord(p), disturbances: linalg.Zeros(p.Outputs, remembered), weights: vector(remembered),
 	}
 }
 
@@ -86,7 +88,7 @@ func tame(disturbances []float64) (size float64) {
 			size += math.Abs(d-mean) / n
 		}
 		for k, d := range disturbances {
-			disturbances[k] = clamp(d, mean-far*size, mean+far*size)
+			disturbances[k] = num.Clamp(d, mean-far*size, mean+far*size)
 		}
 	}
 	return size

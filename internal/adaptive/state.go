@@ -6,6 +6,8 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/dither-control/dither/internal/num"
 )
 
 // state visits everything that a run changes and a later step reads, but for the
@@ -130,7 +132,7 @@ func (p *problem) fingerprint() []float64 {
 	list := []float64{float64(p.Inputs), float64(p.Outputs), float64(p.PastOutputs), float64(p.PastInputs), float64(p.Parameters)}
 	list = slices.Concat(list, slices.Concat(p.outputRoot...), slices.Concat(p.inputRoot...), p.inputScale)
 	for _, limit := range slices.Concat(p.low, p.high) {
-		list = append(list, clamp(limit, -math.MaxFloat64, math.MaxFloat64))
+		list = append(list, num.Clamp(limit, -math.MaxFloat64, math.MaxFloat64))
 	}
 	return list
 }

@@ -4,6 +4,8 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/dither-control/dither/internal/num/linalg"
 )
 
 // A stepwise regression chooses which of many candidate terms explain a
@@ -39,7 +41,7 @@ const (
 func newStepwise(columns [][]float64) *stepwise {
 	n := len(columns)
 	return &stepwise{
-		columns: columns, rows: matrix(n, n), diagonal: vector(n), initial: vector(n), chosen: make([]bool, n-1),
+		columns: columns, rows: linalg.Zeros(n, n), diagonal: vector(n), initial: vector(n), chosen: make([]bool, n-1),
 		weighted: vector(len(columns[0])), products: vector(n),
 	}
 }

@@ -1,12 +1,16 @@
 package adaptive
 
-import "math"
+import (
+	"math"
+
+	"github.com/dither-control/dither/internal/num/linalg"
+)
 
 // A triangle holds a least-squares problem in δ as |T·δ + c|², with T upper
 // triangular. Row i is (Tᵢ, cᵢ).
 type triangle [][]float64
 
-func newTriangle(unknowns int) triangle { return matrix(unknowns, unknowns+1) }
+func newTriangle(unknowns int) triangle { return linalg.Zeros(unknowns, unknowns+1) }
 
 // add adds the square of row·(δ, 1) to the problem, by Givens rotations. It
 // overwrites row.

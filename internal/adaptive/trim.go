@@ -1,5 +1,7 @@
 package adaptive
 
+import "github.com/dither-control/dither/internal/num/linalg"
+
 // A trim is integral action: an offset added to the law's inputs, for a load that
 // moves faster than a whole law can be learned again. It follows the gap between
 // the law and the best inputs in hindsight, so it cannot wind up. Offsets of
@@ -14,7 +16,7 @@ type trim struct {
 var trimSpeeds = [...]float64{0, 0.08, 0.3}
 
 func newTrim(inputs int) *trim {
-	return &trim{offsets: matrix(len(trimSpeeds), inputs), costs: vector(len(trimSpeeds))}
+	return &trim{offsets: linalg.Zeros(len(trimSpeeds), inputs), costs: vector(len(trimSpeeds))}
 }
 
 func (t *trim) offset(j int) float64 { return t.offsets[t.chosen][j] }

@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/dither-control/dither/internal/config"
+	"github.com/dither-control/dither/internal/num/linalg"
 	"github.com/dither-control/dither/internal/output"
 	"github.com/dither-control/dither/internal/report"
 	"github.com/dither-control/dither/kalman"
@@ -74,7 +75,7 @@ func (a *assessment) summary() summary {
 		if matrix == nil {
 			return slices.Repeat([][]float64{{}}, count)
 		}
-		return output.Rows(matrix)
+		return linalg.Rows(matrix)
 	}
 	s := summary{
 		Format: config.Format, Order: n, Method: a.method, Stop: a.stop, Inputs: a.inputs, Outputs: a.outputs,
@@ -82,7 +83,7 @@ func (a *assessment) summary() summary {
 		Parameters: map[string]parameter{}, Warnings: append([]string{}, a.fitted.warnings...), Orders: a.orders(),
 		Model: modelSummary{
 			A: rows(m.A, n), B: rows(m.B, n), C: rows(m.C, p), D: rows(m.D, p),
-			ProcessNoise: output.Rows(m.ProcessNoise), MeasurementNoise: output.Rows(m.MeasurementNoise),
+			ProcessNoise: linalg.Rows(m.ProcessNoise), MeasurementNoise: linalg.Rows(m.MeasurementNoise),
 			Initial: m.Initial, InputOffset: append([]float64{}, m.InputOffset...), OutputOffset: m.OutputOffset,
 		},
 		LogLikelihood: a.logLikelihood(), LogLikelihoods: a.logLikelihoods,

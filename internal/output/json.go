@@ -5,12 +5,14 @@ import (
 	"encoding"
 	"encoding/json"
 	"fmt"
-	"math"
 	"reflect"
 	"slices"
 	"strings"
 
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/dither-control/dither/internal/num"
+	"github.com/dither-control/dither/internal/num/linalg"
 )
 
 // JSON encodes v as encoding/json does, field tags included, except that
@@ -46,7 +48,7 @@ func encode(v reflect.Value) (node, error) {
 		return literal(value)
 	case mat.Matrix:
 		if v.Kind() != reflect.Interface {
-			return encode(reflect.ValueOf(Rows(value)))
+			return encode(reflect.ValueOf(linalg.Rows(value)))
 		}
 	case complex128:
 		return encode(reflect.ValueOf([]float64{real(value), imag(value)}))
@@ -61,7 +63,7 @@ func encode(v reflect.Value) (node, error) {
 	case reflect.Struct:
 		return encodeObject(structMembers(v))
 	case reflect.Float32, reflect.Float64:
-		if math.IsNaN(v.Float()) || math.IsInf(v.Float(), 0) {
+		if !num.Finite(v.Float()) {
 			return null, nil
 		}
 	default:
@@ -177,14 +179,4 @@ func (n node) fitsOneLine(outermost bool) bool {
 		length += len(child.key) + len(child.open) + len(", ")
 	}
 	return n.open != "{" || length == 0 || length <= longestObject && !outermost
-}
-
-// Rows returns the rows of m.
-func Rows(m mat.Matrix) [][]float64 {
-	r, _ := m.Dims()
-	rows := make([][]float64, r)
-	for i := range rows {
-		rows[i] = mat.Row(nil, i, m)
-	}
-	return rows
 }

@@ -9,6 +9,7 @@ import (
 	"golang.org/x/text/width"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/dither-control/dither/internal/num/linalg"
 	"github.com/dither-control/dither/internal/report"
 )
 
@@ -72,7 +73,7 @@ func MatrixText(m mat.Matrix) string {
 	_, columns := m.Dims()
 	longest := make([]int, columns)
 	var table report.Table
-	for _, row := range Rows(m) {
+	for _, row := range linalg.Rows(m) {
 		cells := Numbers(row...)
 		for j, cell := range cells {
 			longest[j] = max(longest[j], fractionLength(cell))

@@ -1,6 +1,10 @@
 package report
 
-import "math"
+import (
+	"math"
+
+	"github.com/dither-control/dither/internal/num"
+)
 
 // Axis describes an axis. Only its Label is needed.
 type Axis struct {
@@ -37,10 +41,10 @@ func newExtent() extent {
 
 func (e *extent) add(values ...float64) {
 	for _, v := range values {
-		if !finite(v) {
+		if !num.Finite(v) {
 			continue
 		}
-		v = clamp(v, -largest, largest)
+		v = num.Clamp(v, -largest, largest)
 		e.low, e.high = min(e.low, v), max(e.high, v)
 		if v > 0 {
 			e.leastPositive = min(e.leastPositive, max(v, 1/largest))
@@ -62,7 +66,7 @@ func newScale(axis Axis, data extent, margin float64) scale {
 		axis.Log = false
 		return scale{Axis: axis, low: -0.5, high: float64(n) - 0.5}
 	}
-	if axis.Min < axis.Max && finite(axis.Min) && finite(axis.Max) {
+	if axis.Min < axis.Max && num.Finite(axis.Min) && num.Finite(axis.Max) {
 		fixed := newExtent()
 		fixed.add(axis.Min, axis.Max)
 		fixed.leastPositive = min(fixed.leastPositive, data.leastPositive)
@@ -116,15 +120,11 @@ func (s scale) position(v float64) float64 {
 	if s.Log {
 		v = math.Log10(max(v, 0))
 	}
-	if !finite(v) {
+	if !num.Finite(v) {
 		return v
 	}
-	return clamp((clamp(v, -largest, largest)-s.low)/(s.high-s.low), -far, far)
+	return num.Clamp((num.Clamp(v, -largest, largest)-s.low)/(s.high-s.low), -far, far)
 }
-
-func finite(v float64) bool { return !math.IsNaN(v) && !math.IsInf(v, 0) }
-
-func clamp(v, low, high float64) float64 { return min(max(v, low), high) }
 
 // visible reports whether a position lies on its axis, give or take rounding.
 func visible(position float64) bool { return position > -1e-9 && position < 1+1e-9 }

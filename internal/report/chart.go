@@ -6,6 +6,8 @@ import (
 
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
+
+	"github.com/dither-control/dither/internal/num"
 )
 
 // Chart shows series against a pair of axes.
@@ -184,7 +186,7 @@ func ruleStyles(rules []Rule) []draw.LineStyle {
 
 func (l *legend) addRules(rules []Rule) {
 	for i, style := range ruleStyles(rules) {
-		if finite(rules[i].At) {
+		if num.Finite(rules[i].At) {
 			l.add(rules[i].Name, func(c draw.Canvas) { strokeAcross(c, style) })
 		}
 	}

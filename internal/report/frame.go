@@ -7,6 +7,8 @@ import (
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
+
+	"github.com/dither-control/dither/internal/num"
 )
 
 // frame is a pair of axes and the area between them.
@@ -69,11 +71,11 @@ func (f frame) drawAxes() {
 // position is a place in a frame, from (0, 0) at its lower left to (1, 1).
 type position struct{ x, y float64 }
 
-func (p position) finite() bool  { return finite(p.x) && finite(p.y) }
+func (p position) finite() bool  { return num.Finite(p.x) && num.Finite(p.y) }
 func (p position) visible() bool { return visible(p.x) && visible(p.y) }
 
 // inside returns the nearest position within the frame.
-func (p position) inside() position { return position{clamp(p.x, 0, 1), clamp(p.y, 0, 1)} }
+func (p position) inside() position { return position{num.Clamp(p.x, 0, 1), num.Clamp(p.y, 0, 1)} }
 
 func (f frame) point(p position) vg.Point { return vg.Point{X: f.X(p.x), Y: f.Y(p.y)} }
 

@@ -7,6 +7,8 @@ import (
 
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
+
+	"github.com/dither-control/dither/internal/num"
 )
 
 // HeatMap shows a grid of values as colours, and as numbers where they fit.
@@ -132,7 +134,7 @@ var ramp = []color.NRGBA{
 
 // shade returns the colour at a depth from 0 to 1.
 func shade(depth float64) color.NRGBA {
-	at := clamp(depth, 0, 1) * float64(len(ramp)-1)
+	at := num.Clamp(depth, 0, 1) * float64(len(ramp)-1)
 	i := min(int(at), len(ramp)-2)
 	mix := func(a, b uint8) uint8 { return uint8(math.Round(float64(a) + (at-float64(i))*(float64(b)-float64(a)))) }
 	a, b := ramp[i], ramp[i+1]

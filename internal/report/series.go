@@ -5,6 +5,8 @@ import (
 	"slices"
 
 	"gonum.org/v1/plot/vg/draw"
+
+	"github.com/dither-control/dither/internal/num"
 )
 
 // Series is a sequence of points. A value that is NaN, infinite or missing at
@@ -48,7 +50,7 @@ func (s Series) hasBounds() bool { return len(s.Low) > 0 && len(s.High) > 0 }
 
 // empty reports whether the series has nothing to draw.
 func (s Series) empty() bool {
-	return !slices.ContainsFunc(s.Y, finite) && !slices.ContainsFunc(s.Low, finite) && !slices.ContainsFunc(s.High, finite)
+	return !slices.ContainsFunc(s.Y, num.Finite) && !slices.ContainsFunc(s.Low, num.Finite) && !slices.ContainsFunc(s.High, num.Finite)
 }
 
 func (s Series) x(i int) float64 {
@@ -74,7 +76,7 @@ func (s Series) extend(xs, ys *extent, logY bool) {
 		if logY && y > 0 && low > 0 {
 			low = max(low, y/10)
 		}
-		if finite(x) {
+		if num.Finite(x) {
 			xs.add(x)
 			ys.add(y, low, element(s.High, i))
 		}

@@ -4,6 +4,8 @@ import (
 	"iter"
 	"math"
 	"slices"
+
+	"github.com/dither-control/dither/internal/num"
 )
 
 // sample is a point of a series, with the positions of its bounds.
@@ -13,7 +15,7 @@ type sample struct {
 	index     int
 }
 
-func (s sample) bounded() bool { return finite(s.x) && !math.IsNaN(s.low) && !math.IsNaN(s.high) }
+func (s sample) bounded() bool { return num.Finite(s.x) && !math.IsNaN(s.low) && !math.IsNaN(s.high) }
 
 // runs yields the longest stretches of samples that pass the test.
 func runs(samples []sample, pass func(sample) bool) iter.Seq[[]sample] {
@@ -48,7 +50,7 @@ func thinPath(n int, at func(int) sample, columns int) []sample {
 	for i := range n {
 		s, place := at(i), math.Floor(float64(i)/float64(n)*float64(columns))
 		if byX {
-			place = math.Floor(clamp(s.x*float64(columns), -1, float64(columns+1)))
+			place = math.Floor(num.Clamp(s.x*float64(columns), -1, float64(columns+1)))
 		}
 		if math.IsNaN(place) {
 			continue

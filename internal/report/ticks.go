@@ -7,6 +7,8 @@ import (
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/vg"
+
+	"github.com/dither-control/dither/internal/num"
 )
 
 // horizontalTicks returns as many ticks as read well side by side along the given length.
@@ -74,7 +76,7 @@ func (s scale) ticks(most int) []plot.Tick {
 	for i := range most + 2 {
 		v := (first + float64(i)) * step
 		if at := s.position(v); visible(at) {
-			ticks = append(ticks, plot.Tick{Value: clamp(at, 0, 1), Label: s.label(v, step, max(-low, high))})
+			ticks = append(ticks, plot.Tick{Value: num.Clamp(at, 0, 1), Label: s.label(v, step, max(-low, high))})
 		}
 	}
 	return ticks
@@ -96,7 +98,7 @@ func (s scale) decadeTicks(most int) []plot.Tick {
 		for _, multiple := range multiples {
 			v := multiple * math.Pow10(exponent)
 			if at := s.position(v); visible(at) && exponent%every == 0 {
-				ticks = append(ticks, plot.Tick{Value: clamp(at, 0, 1), Label: s.label(v, v, v)})
+				ticks = append(ticks, plot.Tick{Value: num.Clamp(at, 0, 1), Label: s.label(v, v, v)})
 			}
 		}
 	}

@@ -5,6 +5,8 @@ import (
 	"slices"
 
 	"gonum.org/v1/plot/vg/draw"
+
+	"github.com/dither-control/dither/internal/num"
 )
 
 // trace is a series placed in a frame, and thinned to what the frame can show.
@@ -71,7 +73,7 @@ func (t trace) drawBand() {
 		}
 		upper, lower := make([]position, len(run)), make([]position, len(run))
 		for i, s := range run {
-			upper[i], lower[i] = position{s.x, clamp(s.high, -far, far)}, position{s.x, clamp(s.low, -far, far)}
+			upper[i], lower[i] = position{s.x, num.Clamp(s.high, -far, far)}, position{s.x, num.Clamp(s.low, -far, far)}
 		}
 		upper, lower = t.path(upper), t.path(lower)
 		slices.Reverse(lower)
@@ -155,7 +157,7 @@ func (t trace) path(points []position) []position {
 }
 
 // baseline returns the height from which bars and stems rise.
-func (t trace) baseline() float64 { return clamp(t.frame.y.position(0), 0, 1) }
+func (t trace) baseline() float64 { return num.Clamp(t.frame.y.position(0), 0, 1) }
 
 // drawBar draws the bar of s, and returns s moved to the bar's middle.
 func (t trace) drawBar(s sample) sample {
