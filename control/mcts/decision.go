@@ -22,10 +22,10 @@ type Decision[A any] struct {
 
 // An Estimate is what a search has learned of one first action.
 type Estimate[A any] struct {
-	Action A
-	Value  float64 // Q̄, the expected sum of rewards to the horizon
-	StdErr float64 // σ̂/√N, with σ̂² the samples' variance plus σ₀²/N
-	Visits int     // N
+	Action        A
+	Value         float64 // Q̄, the expected sum of rewards to the horizon
+	StandardError float64 // σ̂/√N, with σ̂² the samples' variance plus σ₀²/N
+	Visits        int     // N
 }
 
 func (s *Search[S, A]) rootEdges() []edge { return s.tree.edgesOf(&s.tree.nodes[root]) }
@@ -45,10 +45,10 @@ func (s *Search[S, A]) decision() Decision[A] {
 	}
 	for a, e := range edges {
 		d.Estimates[a] = Estimate[A]{
-			Action: s.tree.actions[a],
-			Value:  e.mean,
-			StdErr: math.Sqrt(e.variance(initialVariance) * e.inverse),
-			Visits: int(e.visits),
+			Action:        s.tree.actions[a],
+			Value:         e.mean,
+			StandardError: math.Sqrt(e.variance(initialVariance) * e.inverse),
+			Visits:        int(e.visits),
 		}
 	}
 	return d

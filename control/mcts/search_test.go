@@ -133,8 +133,8 @@ func TestStoppingAtAConfidenceKeepsItsPromise(t *testing.T) {
 
 func TestStandardErrorIsThatOfAMean(t *testing.T) {
 	e := plan(t, bandit(3, 7), mcts.Config{}, 0, 10_000, 1).Estimates[0]
-	assert.InEpsilon(t, 3/math.Sqrt(10_000), e.StdErr, 4/math.Sqrt(2*10_000))
-	assert.InDelta(t, 7, e.Value, 4*e.StdErr)
+	assert.InEpsilon(t, 3/math.Sqrt(10_000), e.StandardError, 4/math.Sqrt(2*10_000))
+	assert.InDelta(t, 7, e.Value, 4*e.StandardError)
 }
 
 func TestDegenerateProblems(t *testing.T) {

@@ -66,7 +66,7 @@ func (t *tally) add(d mcts.Decision[int]) {
 	t.Actions[d.Best].Chosen++
 	for a, estimate := range d.Estimates {
 		t.Actions[a].Value.Add(estimate.Value)
-		t.Actions[a].StdErr.Add(estimate.StdErr)
+		t.Actions[a].StdErr.Add(estimate.StandardError)
 		t.Actions[a].Visits.Add(float64(estimate.Visits))
 	}
 }
