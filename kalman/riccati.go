@@ -41,7 +41,7 @@ func (g *gain) copy(from *gain) {
 // log-density of v.
 func (g *gain) update(x, e, v []float64) float64 {
 	clear(e)
-	g.whitener.MulVec(e, 1, v)
+	g.whitener.LowerMulVec(e, v)
 	g.k.MulVec(x, 1, v)
 	var squares float64
 	for _, ei := range e {

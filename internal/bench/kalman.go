@@ -26,7 +26,7 @@ import (
 //go:embed kalman.py
 var statsmodelsScript string
 
-const kalmanRows, kalmanRounds = 10_000, 7
+const kalmanRows, kalmanRounds = 10_000, 21
 
 // kalmanTiming is the best time of each pass, and answers by which to tell that the work was the same.
 type kalmanTiming struct {

@@ -110,9 +110,10 @@ func (s *search) tryLags(timings []*timing) []*timing {
 		return timings
 	}
 	for order := 1; order <= 2 && moves(s.logs) < busy; order++ {
-		if s.Order == 0 {
+		switch s.Order {
+		case 0:
 			s.try(recipe{lags: order, longestDelay: longest})
-		} else if s.Order == order*paths {
+		case order * paths:
 			s.try(recipe{lags: order})
 		}
 	}

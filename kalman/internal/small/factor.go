@@ -65,7 +65,7 @@ func (m *Matrix) substitute(b []float64) {
 		b[i] -= linalg.Dot(b[:i], m.Row(i))
 		divide(i)
 	}
-	for i := len(b) - 1; i >= 0; i-- {
+	for i := range slices.Backward(b) {
 		divide(i)
 		for j, v := range m.Row(i)[:i] {
 			b[j] -= v * b[i]

@@ -33,6 +33,15 @@ func (m *Matrix) MulVec(dst []float64, alpha float64, x []float64) {
 	}
 }
 
+// LowerMulVec adds m·x to dst for a lower-triangular m, in about half the time.
+func (m *Matrix) LowerMulVec(dst, x []float64) {
+	for lo := 0; lo < len(dst); lo += 4 {
+		hi := min(lo+4, len(dst))
+		strip := Matrix{hi - lo, hi, m.stride, m.data[lo*m.stride:]}
+		strip.MulVec(dst[lo:hi], 1, x)
+	}
+}
+
 // TMulVec adds α·mᵀ·x to dst, for the first len(x) rows of m.
 func (m *Matrix) TMulVec(dst []float64, alpha float64, x []float64) {
 	dst = dst[:m.Cols]
