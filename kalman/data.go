@@ -63,7 +63,7 @@ func (d Data) Validate() error {
 			}
 		}
 		for j, y := range d.Outputs.RawRowView(t) {
-			if math.Abs(y) > math.MaxFloat64 {
+			if !finite(y) && !math.IsNaN(y) {
 				return fmt.Errorf("kalman: row %d: output %d is %v; use NaN for a missing value", t+1, j+1, y)
 			}
 		}
@@ -94,4 +94,5 @@ func (d Data) input(t int) []float64 {
 	return d.Inputs.RawRowView(t)
 }
 
-func finite(x float64) bool { return math.Abs(x) <= math.MaxFloat64 }
+// finite is the quickest test: an infinity or a NaN times zero is NaN.
+func finite(x float64) bool { return x*0 == 0 }

@@ -69,11 +69,8 @@ func (f *Filter) Correct(y, u []float64) error {
 	s := f.sys
 	mustHave("outputs", y, s.p)
 	f.setInput(u)
-	s.innovation(f.v, f.z, y)
-	for i, v := range f.v {
-		if !finite(v) {
-			return fmt.Errorf("kalman: row %d: output %d or its prediction is not finite", f.row+1, i+1)
-		}
+	if !s.innovation(f.v, f.z, y) {
+		return fmt.Errorf("kalman: row %d: an output or its prediction is not finite", f.row+1)
 	}
 	if _, err := f.covariance.correct(y); err != nil {
 		return fmt.Errorf("kalman: row %d: %w", f.row+1, err)

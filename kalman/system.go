@@ -111,15 +111,23 @@ func (s *system) setInput(z, u []float64) {
 	z[s.n+s.m] = 1
 }
 
-// innovation sets v to y − [C D ȳ]·z, with zero where y is missing.
-func (s *system) innovation(v, z, y []float64) {
+// innovation sets v to y − [C D ȳ]·z, with zero where y is missing. It reports
+// whether the rest is finite.
+func (s *system) innovation(v, z, y []float64) bool {
 	copy(v, y)
 	s.output.coefficients.MulVec(v, -1, z)
-	for i, measured := range y {
-		if math.IsNaN(measured) {
+	ok := true
+	for i, vi := range v {
+		if finite(vi) {
+			continue
+		}
+		if math.IsNaN(y[i]) {
 			v[i] = 0
+		} else {
+			ok = false
 		}
 	}
+	return ok
 }
 
 // useRow takes on row t's own C, if the data have one.
