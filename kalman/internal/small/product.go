@@ -1,5 +1,13 @@
 package small
 
+import (
+	"gonum.org/v1/gonum/blas"
+	"gonum.org/v1/gonum/blas/gonum"
+)
+
+// vectorized is the number of products from which gonum's assembly beats a plain loop.
+const vectorized = 64
+
 // The kernels work on several rows at once, so that as many sums are in flight
 // and each load is used as often. That doubles their speed.
 
@@ -7,19 +15,11 @@ package small
 func (m *Matrix) MulVec(dst []float64, alpha float64, x []float64) {
 	x = x[:m.Cols]
 	data, stride := m.data, m.stride
-	i := 0
-	for ; i+6 <= len(dst); i += 6 {
-		r0, r1, r2 := data[i*stride:][:len(x)], data[(i+1)*stride:][:len(x)], data[(i+2)*stride:][:len(x)]
-		r3, r4, r5 := data[(i+3)*stride:][:len(x)], data[(i+4)*stride:][:len(x)], data[(i+5)*stride:][:len(x)]
-		var s0, s1, s2, s3, s4, s5 float64
-		for j, v := range x {
-			s0, s1, s2 = s0+r0[j]*v, s1+r1[j]*v, s2+r2[j]*v
-			s3, s4, s5 = s3+r3[j]*v, s4+r4[j]*v, s5+r5[j]*v
-		}
-		d := dst[i : i+6]
-		d[0], d[1], d[2] = d[0]+alpha*s0, d[1]+alpha*s1, d[2]+alpha*s2
-		d[3], d[4], d[5] = d[3]+alpha*s3, d[4]+alpha*s4, d[5]+alpha*s5
+	if len(dst)*len(x) >= vectorized {
+		gonum.Implementation{}.Dgemv(blas.NoTrans, len(dst), len(x), alpha, data, stride, x, 1, 1, dst, 1)
+		return
 	}
+	i := 0
 	for ; i+4 <= len(dst); i += 4 {
 		r0, r1 := data[i*stride:][:len(x)], data[(i+1)*stride:][:len(x)]
 		r2, r3 := data[(i+2)*stride:][:len(x)], data[(i+3)*stride:][:len(x)]
@@ -47,8 +47,8 @@ func (m *Matrix) MulVec(dst []float64, alpha float64, x []float64) {
 
 // LowerMulVec adds m·x to dst for a lower-triangular m, in about half the time.
 func (m *Matrix) LowerMulVec(dst, x []float64) {
-	for lo := 0; lo < len(dst); lo += 6 {
-		hi := min(lo+6, len(dst))
+	for lo := 0; lo < len(dst); lo += 8 {
+		hi := min(lo+8, len(dst))
 		strip := Matrix{hi - lo, hi, m.stride, m.data[lo*m.stride:]}
 		strip.MulVec(dst[lo:hi], 1, x)
 	}
