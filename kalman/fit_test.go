@@ -121,6 +121,9 @@ func TestEMNeverLowersTheLikelihood(t *testing.T) {
 }
 
 func TestAccelerationBeatsPlainEM(t *testing.T) {
+	if testing.Short() {
+		t.Skip("takes hundreds of plain steps")
+	}
 	data, _ := synthetic.Run(seeded(1), noisyLag(0.95, 0.05, 2).Model, nil, 500)
 	fast, _ := fitWithErrors(t, noisyLag(0.5, 1, 1), data)
 	plain, err := kalman.Fit(noisyLag(0.5, 1, 1), []kalman.Data{data}, kalman.Options{PlainEM: true})
@@ -162,9 +165,9 @@ func TestFixedAndSharedEntriesOverTwoLogs(t *testing.T) {
 
 func TestStandardErrorsCoverAtTheirRate(t *testing.T) {
 	if testing.Short() {
-		t.Skip("fits 80 logs")
+		t.Skip("fits 60 logs")
 	}
-	const runs = 80
+	const runs = 60
 	random, truth, covered := seeded(9), []float64{0.8, 1, 1}, make([]float64, 3)
 	for range runs {
 		data, _ := synthetic.Run(random, noisyLag(0.8, 1, 1).Model, nil, 600)

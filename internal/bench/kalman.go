@@ -72,7 +72,7 @@ func timeKalman(model plant.StateSpace, data kalman.Data) (kalmanTiming, error) 
 	n, _, _ := model.Dims()
 	start := kalman.Known(linalg.Symmetric(linalg.Identity(n)))
 	timing := kalmanTiming{LikelihoodSeconds: math.Inf(1), SmootherSeconds: math.Inf(1)}
-	for range kalmanRounds {
+	for range 10 * kalmanRounds { // so that they span about as long as statsmodels' do
 		began := time.Now()
 		logLikelihood, err := kalman.LogLikelihood(model, start, data)
 		if err != nil {

@@ -133,6 +133,9 @@ func TestTheModelFileReproducesTheReportedFit(t *testing.T) {
 }
 
 func TestAStructureWithFixedSharedAndNamedEntries(t *testing.T) {
+	if testing.Short() {
+		t.Skip("climbs from two dozen guesses")
+	}
 	path, _, _ := delayedLag(t, 80)
 	structure := write(t, "structure.toml", `
 		[plant]

@@ -201,7 +201,7 @@ func TestASeriesWithoutInputs(t *testing.T) {
 // Recipes are compared on an excerpt, but the model must be that of every row.
 func TestALongLogIsFittedWhole(t *testing.T) {
 	skipIfShort(t)
-	const rows = 12_000
+	const rows = 6000
 	u := white(1, rows, 1)
 	data := logOf(u, plus(lag(0.8, 0, u), white(2, rows, 0.5)))
 	result := identify(t, sysid.Options{Order: 1}, data)

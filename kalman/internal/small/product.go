@@ -47,8 +47,13 @@ func (m *Matrix) MulVec(dst []float64, alpha float64, x []float64) {
 
 // LowerMulVec adds m·x to dst for a lower-triangular m, in about half the time.
 func (m *Matrix) LowerMulVec(dst, x []float64) {
-	for lo := 0; lo < len(dst); lo += 8 {
-		hi := min(lo+8, len(dst))
+	const height = 8
+	if len(dst) <= height {
+		m.MulVec(dst, 1, x)
+		return
+	}
+	for lo := 0; lo < len(dst); lo += height {
+		hi := min(lo+height, len(dst))
 		strip := Matrix{hi - lo, hi, m.stride, m.data[lo*m.stride:]}
 		strip.MulVec(dst[lo:hi], 1, x)
 	}
