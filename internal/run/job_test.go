@@ -109,6 +109,7 @@ func TestTunersArePairedUnderTheSameNoise(t *testing.T) {
 	assert.Equal(t, "none-2", c.B)
 	assert.Equal(t, 20, c.BothStable)
 	assert.Equal(t, estimate{0, stats.Pair{0, 0}}, c.Cost)
+	assert.Greater(t, c.StableFraction.Interval[1], 0.05, "20 runs cannot show that two tuners are equally stable")
 }
 
 func TestTypicalRunIsTheMedian(t *testing.T) {

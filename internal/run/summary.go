@@ -85,6 +85,11 @@ func meanOf(m stats.Moments) estimate {
 	return estimate{Value: m.Mean(), Interval: m.Interval(level).Pair()}
 }
 
+// shareDifference estimates the difference of two shares from paired zeros and ones.
+func shareDifference(p stats.Paired) estimate {
+	return estimate{Value: p.Difference.Mean(), Interval: stats.AgrestiMin(p.Higher, p.Lower, p.Difference.N, level).Pair()}
+}
+
 // rootOf estimates the root of the mean of squares.
 func rootOf(squares stats.Moments) estimate {
 	i := squares.Interval(level)
@@ -118,7 +123,7 @@ func (c *cell) result() (*cellResult, error) {
 		r.summary.Comparisons = append(r.summary.Comparisons, comparison{
 			A: c.Tuners[pair[0]].Name, B: c.Tuners[pair[1]].Name,
 			BothStable: p.Cost.Difference.N, OnlyAStable: p.Stability.Higher, OnlyBStable: p.Stability.Lower,
-			StableFraction: meanOf(p.Stability.Difference), Cost: meanOf(p.Cost.Difference), FinalCost: meanOf(p.FinalCost.Difference),
+			StableFraction: shareDifference(p.Stability), Cost: meanOf(p.Cost.Difference), FinalCost: meanOf(p.FinalCost.Difference),
 		})
 	}
 	return r, nil

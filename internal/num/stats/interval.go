@@ -86,3 +86,17 @@ func Wilson(successes, trials int, level float64) Interval {
 	}
 	return interval
 }
+
+// AgrestiMin returns the interval of Agresti and Min (2005) for the difference of
+// two shares measured on the same n pairs, of which b succeeded only in the first
+// and c only in the second. It is Wald's, after half a pair is added to each of
+// the four outcomes:
+//
+//	(b − c ± z·√(b + c + 1 − (b − c)²/(n + 2))) / (n + 2)
+//
+// It is cut to [−1, 1], and has a width even when every pair went the same way.
+func AgrestiMin(b, c, n int, level float64) Interval {
+	lead, pairs := float64(b-c), float64(n+2)
+	half := NormalCritical(level) * math.Sqrt(float64(b+c+1)-lead*lead/pairs)
+	return Interval{Low: max((lead-half)/pairs, -1), High: min((lead+half)/pairs, 1)}
+}

@@ -90,3 +90,12 @@ func TestPairedCountsWinsAndLosses(t *testing.T) {
 	assert.Equal(t, []int{4, 2, 1}, []int{p.Difference.N, p.Lower, p.Higher})
 	assert.InDelta(t, -0.75, p.Difference.Mean(), 1e-15)
 }
+
+func TestAgrestiMin(t *testing.T) {
+	// The example of diffpropci.mp in the R package PropCIs.
+	i := stats.AgrestiMin(20, 40, 160, 0.95)
+	assert.InDeltaSlice(t, []float64{-0.21601726, -0.03089632}, []float64{i.Low, i.High}, 1e-8)
+
+	unanimous := stats.AgrestiMin(4, 0, 4, 0.95)
+	assert.True(t, unanimous.Contains(0.5) && unanimous.Contains(1) && !unanimous.Contains(1.01))
+}
