@@ -47,6 +47,9 @@ func matrixFile(name string, matrix [][]float64) output.File {
 	})
 }
 
+// deadbeat is the size below which a discrete pole is zero but for rounding.
+const deadbeat = 1e-12
+
 // poleTable has a row for each real pole and each pair, slowest first.
 func (s *summary) poleTable(model study.LinearModel) report.Table {
 	table := report.Table{
@@ -54,6 +57,9 @@ func (s *summary) poleTable(model study.LinearModel) report.Table {
 		Header:  []string{"pole", "damping", "time constant"},
 	}
 	for _, pole := range s.Poles {
+		if !model.Continuous && cmplx.Abs(pole) < deadbeat {
+			pole = 0
+		}
 		if imag(pole) < 0 {
 			continue
 		}

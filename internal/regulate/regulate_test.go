@@ -46,6 +46,11 @@ func TestLagHasAStateForEachStepOfDeadTime(t *testing.T) {
 	assert.Len(t, s.Gain[0], 3)
 }
 
+func TestDeadbeatPoleIsShownAsZero(t *testing.T) {
+	text := solved(t, `plant={kind="state-space",a=[[1,1],[0,1]],b=[[0],[1]]}`, "cost={}").Text
+	assert.Regexp(t, `\n +0 +1 +0\n`, text)
+}
+
 func TestUnseenModeIsAWarning(t *testing.T) {
 	result := solved(t, `plant={kind="state-space",a=[[2,0],[0,0.5]],b=[[1],[1]],c=[[0,1]],process_noise=1}`, "cost={state=1,input=1}")
 	assert.Nil(t, result.Summary.(*summary).KalmanGain)
