@@ -14,6 +14,7 @@ import (
 	"os/signal"
 	"runtime/debug"
 	"syscall"
+	"time"
 
 	"github.com/alecthomas/kong"
 
@@ -51,10 +52,17 @@ const (
 	exitBadInput = 2
 )
 
+// patience is how long a tidy end may take before the user is told what holds it up.
+const patience = 3 * time.Second
+
 func main() {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	// The first signal asks for a tidy end. A second one ends the program at once.
-	context.AfterFunc(ctx, stop)
+	context.AfterFunc(ctx, func() {
+		stop()
+		time.Sleep(patience)
+		fmt.Fprintln(os.Stderr, "\ndither: waiting for the step under way; interrupt again to end at once")
+	})
 	os.Exit(execute(ctx, &commands{}, os.Args[1:], os.Stdout, os.Stderr))
 }
 
