@@ -74,6 +74,8 @@ func (s *Study) readModes(root *config.Table, tables []*config.Table) {
 	}
 	if anyEpisodic {
 		s.readScoring(root)
+	} else {
+		root.Refuse(`has no effect on online tuners; give a tuner mode = "episodic", or remove this key`, "rollouts", "score_runs")
 	}
 }
 
@@ -90,6 +92,9 @@ func (s *Study) readScoring(root *config.Table) {
 	if !root.Has("replications") {
 		s.Replications = replications
 		root.Set("replications", replications)
+	}
+	if root.Has("rollouts") { // read here too, since it may be that no tuner needs a budget
+		root.Int("rollouts", defaultRollouts, 1, limits.Rollouts)
 	}
 	s.ScoreRuns = root.Int("score_runs", scoreRuns, 1, limits.ScoreRuns)
 	s.optimum = s.findOptimum()

@@ -94,8 +94,9 @@ func TestBadInputNamesFileKeyAndFix(t *testing.T) {
 		`controller={kind="pid",Kp=1}`:                 `controller.Kp: .*initial = \[kp, ki, kd\]`,
 		`controller={kind="linear",gain=1}`:            `controller.gain: .*initial`,
 		`controller={kind="linear",initial=[[1],[2]]}`: `controller.initial: is 2×1, but must be 1×1`,
-		"cost.state=1":                                 `cost.state: .*only if the errors are the states`,
-		"cost.cross=1":                                 `cost.cross: only dither lqr`,
+		"rollouts=9":   `rollouts: has no effect on online tuners`,
+		"cost.state=1": `cost.state: .*only if the errors are the states`,
+		"cost.cross=1": `cost.cross: only dither lqr`,
 
 		linear + " target=[] cost.state=1":            `cost.state: .*only if the errors are the states`,
 		linear + " plant.b=[[1]]":                     `plant.b: .*1.*2`,
@@ -113,6 +114,11 @@ func TestBadInputNamesFileKeyAndFix(t *testing.T) {
 func TestShortenedRunEndsTheCheckpointsEarly(t *testing.T) {
 	s := mustParse(t, "checkpoints = [5, 20]\n"+quadratic, "steps=12")
 	assert.Equal(t, []int{5, 12}, s.Checkpoints)
+}
+
+func TestABudgetMayGoUnused(t *testing.T) {
+	s := mustParse(t, quadratic, "rollouts=9", `tuner={method="none",mode="episodic"}`)
+	assert.Zero(t, s.Tuners[0].Rollouts)
 }
 
 func TestEquationsSeeTheClockAndTheUsersNamesFirst(t *testing.T) {
