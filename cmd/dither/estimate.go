@@ -11,6 +11,7 @@ type estimateCommand struct {
 	Problem string `arg:"" help:"The system, its parts and their data: a TOML file."`
 	outputFlags
 	seedFlags
+	jobsFlag
 }
 
 func (*estimateCommand) Help() string {
@@ -21,12 +22,15 @@ func (*estimateCommand) Help() string {
 }
 
 func (c *estimateCommand) Run(ctx context.Context, con *console) error {
+	if err := c.checkJobs(); err != nil {
+		return err
+	}
 	return c.deliver(ctx, con, func() (*output.Result, error) {
 		doc, err := c.load(c.Problem)
 		if err != nil {
 			return nil, err
 		}
-		result, err := estimate.Run(ctx, doc)
+		result, err := estimate.Run(ctx, doc, c.Jobs)
 		return result, con.advise(doc, err)
 	})
 }

@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/dither-control/dither/internal/config"
+	"github.com/dither-control/dither/internal/fault"
 	"github.com/dither-control/dither/internal/output"
 )
 
@@ -94,4 +95,16 @@ func (f seedFlags) load(path string, extra ...string) (*config.Document, error) 
 		extra = append(extra, fmt.Sprintf("seed=%d", *f.Seed))
 	}
 	return config.Load(path, slices.Concat(f.Set, extra))
+}
+
+// jobsFlag is embedded by a command that can use several cores.
+type jobsFlag struct {
+	Jobs int `placeholder:"N" help:"Most cores to use (default: all). The result is the same for any."`
+}
+
+func (f jobsFlag) checkJobs() error {
+	if f.Jobs < 0 {
+		return fault.Inputf("--jobs is %d: give 1 or more, or leave it out to use every core", f.Jobs)
+	}
+	return nil
 }

@@ -18,10 +18,10 @@ import (
 type jobFlags struct {
 	outputFlags
 	seedFlags
-	Replications *int   `placeholder:"N" help:"Number of independent runs, in place of the file's."`
-	Jobs         int    `placeholder:"N" help:"Most runs at once (default: one for each core). The result is the same for any."`
-	Shard        string `placeholder:"I/N" help:"Run only part I of N, counted from 0, into --out. Join the parts with dither merge."`
-	Resume       bool   `help:"Go on from what an interrupted run saved in --out."`
+	Replications *int `placeholder:"N" help:"Number of independent runs, in place of the file's."`
+	jobsFlag
+	Shard  string `placeholder:"I/N" help:"Run only part I of N, counted from 0, into --out. Join the parts with dither merge."`
+	Resume bool   `help:"Go on from what an interrupted run saved in --out."`
 }
 
 // job is replications, and the result that they add up to.
@@ -92,9 +92,10 @@ func (f jobFlags) load(path string) (*config.Document, error) {
 
 func (f jobFlags) options() (runner.Options, error) {
 	options := runner.Options{Jobs: f.Jobs, Dir: f.Out, Resume: f.Resume}
+	if err := f.checkJobs(); err != nil {
+		return options, err
+	}
 	switch {
-	case f.Jobs < 0:
-		return options, fault.Inputf("--jobs is %d: give 1 or more, or leave it out to use every core", f.Jobs)
 	case f.Resume && f.Out == "":
 		return options, fault.Inputf("--resume needs --out: give the folder of the run that was interrupted")
 	case f.Shard == "":

@@ -1,9 +1,11 @@
 package estimate
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
+	"runtime"
 	"slices"
 	"strings"
 
@@ -33,7 +35,7 @@ type analysis struct {
 	history   *history // nil unless the recursive estimate was asked for
 }
 
-func (j *job) analyze(ctx context.Context) (*analysis, error) {
+func (j *job) analyze(ctx context.Context, jobs int) (*analysis, error) {
 	fit, err := subsys.Maximize(j.problem)
 	if err != nil {
 		return nil, j.root.Errorf("", "%w", fault.Plain("subsys", err))
@@ -50,6 +52,7 @@ func (j *job) analyze(ctx context.Context) (*analysis, error) {
 		a.both.warnf("the link cannot be tested: %v", fault.Plain("subsys", err))
 	}
 	group, ctx := errgroup.WithContext(ctx)
+	group.SetLimit(cmp.Or(jobs, runtime.GOMAXPROCS(0)))
 	for _, v := range a.views() {
 		group.Go(func() error { return j.fill(ctx, v) })
 	}

@@ -32,7 +32,7 @@ func run(tb testing.TB, problem, log string, sets ...string) (*output.Result, er
 	require.NoError(tb, os.WriteFile(filepath.Join(dir, "log.csv"), []byte(log), 0o600))
 	doc, err := config.Parse(filepath.Join(dir, "problem.toml"), []byte(problem), sets)
 	require.NoError(tb, err)
-	return Run(tb.Context(), doc)
+	return Run(tb.Context(), doc, 0)
 }
 
 func summaryOf(tb testing.TB, problem, log string, sets ...string) *summary {
@@ -211,7 +211,7 @@ func TestRecursiveEndsAtTheBatchEstimate(t *testing.T) {
 	require.NoError(t, err)
 	j, err := load(doc)
 	require.NoError(t, err)
-	a, err := j.analyze(t.Context())
+	a, err := j.analyze(t.Context(), 0)
 	require.NoError(t, err)
 	last := len(a.history.seen) - 1
 	assert.InDelta(t, 17, a.history.seen[last], 0)
@@ -222,7 +222,7 @@ func TestStoredProblemStillOpens(t *testing.T) {
 	const stored = "../../testdata/format1/estimate/"
 	doc, err := config.Load(stored+"problem.toml", nil)
 	require.NoError(t, err)
-	result, err := Run(t.Context(), doc)
+	result, err := Run(t.Context(), doc, 0)
 	require.NoError(t, err)
 	for _, name := range []string{"estimates.csv", "information.csv", "recursive.csv"} {
 		want, err := os.ReadFile(stored + name)

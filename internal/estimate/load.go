@@ -32,13 +32,13 @@ type job struct {
 	warnings []string
 }
 
-// Run reads a problem and estimates it.
-func Run(ctx context.Context, doc *config.Document) (*output.Result, error) {
+// Run reads a problem and estimates it, on at most jobs cores; 0 means all.
+func Run(ctx context.Context, doc *config.Document, jobs int) (*output.Result, error) {
 	j, err := load(doc)
 	if err != nil {
 		return nil, err
 	}
-	f, err := j.analyze(ctx)
+	f, err := j.analyze(ctx, jobs)
 	if err != nil {
 		return nil, err
 	}
