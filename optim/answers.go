@@ -4,6 +4,8 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/dither-control/dither/internal/num"
 )
 
 // answers turns the iterates of an SA into estimates that can be handed out:
@@ -82,7 +84,7 @@ func (a *answers) flattestConstraint(x []float64) float64 {
 	for _, constraint := range a.space.Constraints {
 		a.differentiate(constraint, x)
 		slope := floats.Norm(a.gradient, math.Inf(1))
-		if !(slope > 1e-6) || !finite(slope) {
+		if !(slope > 1e-6) || !num.Finite(slope) {
 			slope = 1
 		}
 		flattest = min(flattest, slope)

@@ -1,6 +1,10 @@
 package optim
 
-import "math"
+import (
+	"math"
+
+	"github.com/dither-control/dither/internal/num"
+)
 
 // A blocker takes back steps that raise the measured loss.
 type blocker struct {
@@ -18,7 +22,7 @@ func (b *blocker) reset(start []float64) {
 // judge accepts theta, where loss was measured, or moves it back.
 func (b *blocker) judge(theta []float64, loss, tolerance float64) {
 	b.waiting = false
-	if finite(loss) && loss <= b.loss+tolerance {
+	if num.Finite(loss) && loss <= b.loss+tolerance {
 		copy(b.accepted, theta)
 		b.loss = loss
 		return

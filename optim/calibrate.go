@@ -7,6 +7,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
+
+	"github.com/dither-control/dither/internal/num"
 )
 
 // Calibration holds the inputs of the semiautomatic rule for gains (Spall,
@@ -37,7 +39,7 @@ type Calibration struct {
 const noiseSamples = 10
 
 func (c Calibration) check() error {
-	if c.Iterations < 0 || c.Gradients < 0 || c.Step < 0 || !finite(c.Step) {
+	if c.Iterations < 0 || c.Gradients < 0 || c.Step < 0 || !num.Finite(c.Step) {
 		return fmt.Errorf("optim: calibration has %d iterations, step %g and %d gradients; none can be negative", c.Iterations, c.Step, c.Gradients)
 	}
 	return nil
@@ -123,14 +125,14 @@ func (s *SA) beginCalibration() {
 // calibrateNoise takes a loss measured at the start, and sets C after the last.
 func (s *SA) calibrateNoise(loss float64) {
 	c := &s.calibrator
-	if finite(loss) {
+	if num.Finite(loss) {
 		c.losses = append(c.losses, loss)
 	}
 	if c.noiseLeft--; c.noiseLeft > 0 {
 		return
 	}
 	size := c.step / 10
-	if deviation := stat.StdDev(c.losses, nil); finite(deviation) {
+	if deviation := stat.StdDev(c.losses, nil); num.Finite(deviation) {
 		size = max(size, deviation)
 	}
 	for i := range s.site.theta {
@@ -146,7 +148,7 @@ func (s *SA) calibrateNoise(loss float64) {
 // A and the penalty.
 func (s *SA) calibrateStep(scale float64, direction []float64) {
 	c := &s.calibrator
-	if finite(scale) {
+	if num.Finite(scale) {
 		c.usable++
 		for i, d := range direction {
 			c.magnitudes[i] += math.Abs(scale * d)
@@ -156,7 +158,7 @@ func (s *SA) calibrateStep(scale float64, direction []float64) {
 		return
 	}
 	slope := floats.Max(c.magnitudes) / float64(c.usable)
-	if !finite(slope) || !finite(1/slope) {
+	if !num.Finite(slope) || !num.Finite(1/slope) {
 		slope = 1
 	}
 	if s.penalty == 0 && len(s.space.Constraints) > 0 {

@@ -5,6 +5,8 @@ import (
 	"math/rand/v2"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/dither-control/dither/internal/num"
 )
 
 // An Estimator says how [SA] forms a gradient from measurements. Estimators are
@@ -53,7 +55,7 @@ func side(j int) float64 { return float64(1 - 2*(j&1)) }
 
 // whole presents a gradient that is held entry by entry as scale·direction.
 func whole(gradient []float64) (scale float64, direction []float64) {
-	if !allFinite(gradient) {
+	if !num.AllFinite(gradient) {
 		return math.NaN(), gradient
 	}
 	return 1, gradient

@@ -9,6 +9,8 @@ import (
 	"gonum.org/v1/gonum/blas/blas64"
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/dither-control/dither/internal/num"
 )
 
 // A gaussian is the distribution N(mean, covariance) that MRAS samples and refits.
@@ -58,7 +60,7 @@ func (g *gaussian) fit(points *mat.Dense, weights []float64, memory float64) {
 	for i, w := range weights {
 		floats.AddScaled(mean, (1-memory)*w, points.RawRowView(i))
 	}
-	if !allFinite(mean) {
+	if !num.AllFinite(mean) {
 		return
 	}
 	covariance := mat.NewSymDense(p, nil)

@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/dither-control/dither/internal/num"
 	"github.com/dither-control/dither/optim/internal/sample"
 )
 
@@ -81,7 +82,7 @@ func Minimize(ctx context.Context, optimizer Optimizer, loss Loss, settings Sett
 	if err == nil {
 		err = d.bracket(ctx)
 	}
-	if err != nil && d.stopper == nil && d.result.Stop != StopCanceled || !allFinite(d.result.X) {
+	if err != nil && d.stopper == nil && d.result.Stop != StopCanceled || !num.AllFinite(d.result.X) {
 		d.result.X = d.best
 	}
 	return d.result, err
@@ -111,7 +112,7 @@ func (d *driver) search(ctx context.Context) error {
 	if d.stopper != nil && d.stopper.Stop() != "" {
 		d.result.Stop = d.stopper.Stop()
 	}
-	if d.result.Stop == StopNotFinite || !allFinite(d.optimizer.Estimate()) {
+	if d.result.Stop == StopNotFinite || !num.AllFinite(d.optimizer.Estimate()) {
 		return d.fail(StopNotFinite, fmt.Errorf("the search found no way on with finite numbers after %d measurements", d.result.Measurements))
 	}
 	return nil
@@ -127,7 +128,7 @@ func (d *driver) measure(ctx context.Context, q Query, tolerant bool) (Measureme
 	if ctx.Err() != nil {
 		return Measurement{}, d.fail(StopCanceled, context.Cause(ctx))
 	}
-	if !allFinite(q.X) {
+	if !num.AllFinite(q.X) {
 		return Measurement{}, d.fail(StopNotFinite, fmt.Errorf("the search diverged after %d measurements", d.result.Measurements))
 	}
 	m, err := d.loss(q)
@@ -137,7 +138,7 @@ func (d *driver) measure(ctx context.Context, q Query, tolerant bool) (Measureme
 		return m, d.fail(StopFailed, fmt.Errorf("measurement %d: %w", d.result.Measurements, err))
 	case q.Gradient && len(m.Gradient) != len(q.X):
 		return m, d.fail(StopFailed, fmt.Errorf("measurement %d: the gradient has %d entries, but there are %d variables", d.result.Measurements, len(m.Gradient), len(q.X)))
-	case !finite(m.Loss) || !finite(m.Imag) || !allFinite(m.Gradient):
+	case !num.Finite(m.Loss) || !num.Finite(m.Imag) || !num.AllFinite(m.Gradient):
 		if !tolerant {
 			return m, d.fail(StopNotFinite, fmt.Errorf("measurement %d is not finite (loss %g)", d.result.Measurements, m.Loss))
 		}
@@ -167,7 +168,7 @@ func (d *driver) bracket(ctx context.Context) error {
 		}
 		losses.Add(m.Loss)
 	}
-	if below, above := losses.Margins(); finite(below + above) {
+	if below, above := losses.Margins(); num.Finite(below + above) {
 		d.result.Interval = &Interval{losses.Mean() - below, losses.Mean() + above}
 	}
 	return nil

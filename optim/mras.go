@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/dither-control/dither/internal/num"
 	"github.com/dither-control/dither/internal/num/stream"
 )
 
@@ -97,7 +98,7 @@ func (c *MRASConfig) check(p int) error {
 		return fmt.Errorf("optim: MRAS has %d samples, but %d variables need at least %d", c.Samples, p, p+2)
 	case !(0 < c.Elite && c.Elite <= 1 && 0 < c.Mixing && c.Mixing <= 1):
 		return fmt.Errorf("optim: MRAS has elite share %g and mixing share %g; each must be above 0 and at most 1", c.Elite, c.Mixing)
-	case !(c.Growth >= 1 && finite(c.Growth)):
+	case !(c.Growth >= 1 && num.Finite(c.Growth)):
 		return fmt.Errorf("optim: MRAS has growth %g; it must be at least 1", c.Growth)
 	case !(0 <= c.Memory && c.Memory < 1):
 		return fmt.Errorf("optim: MRAS has memory %g; it must be at least 0 and below 1", c.Memory)
@@ -140,14 +141,14 @@ func (m *MRAS) Ask() Query {
 func (m *MRAS) Tell(measured Measurement) {
 	m.answer()
 	loss := measured.Loss
-	if !finite(loss) || m.space.Violation(m.point) > 0 {
+	if !num.Finite(loss) || m.space.Violation(m.point) > 0 {
 		loss = math.Inf(1)
 	}
 	if m.losses = append(m.losses, loss); len(m.losses) < m.size {
 		return
 	}
 	sorted := slices.Sorted(slices.Values(m.losses))
-	sorted = slices.DeleteFunc(sorted, func(y float64) bool { return !finite(y) })
+	sorted = slices.DeleteFunc(sorted, func(y float64) bool { return !num.Finite(y) })
 	if m.lowerThreshold(sorted) {
 		m.refit(sorted)
 	} else {

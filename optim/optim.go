@@ -14,10 +14,7 @@
 // lets a search stop and resume to the same result.
 package optim
 
-import (
-	"fmt"
-	"math"
-)
+import "fmt"
 
 // An Optimizer searches for the least expected loss, one measurement at a
 // time. It is not safe for concurrent use.
@@ -75,15 +72,4 @@ func checkGradient(gradient []float64, p int) {
 	if len(gradient) != p {
 		panic(fmt.Sprintf("optim: the measured gradient has %d entries, but there are %d variables", len(gradient), p))
 	}
-}
-
-func finite(v float64) bool { return math.Abs(v) <= math.MaxFloat64 }
-
-func allFinite(values []float64) bool {
-	for _, v := range values {
-		if !finite(v) {
-			return false
-		}
-	}
-	return true
 }

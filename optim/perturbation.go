@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+
+	"github.com/dither-control/dither/internal/num"
 )
 
 // A Perturbation is the distribution of Δ in the simultaneous-perturbation
@@ -61,7 +63,7 @@ func (UShaped) Draw(delta []float64, rng *rand.Rand) {
 }
 
 func checkPerturbation(p Perturbation) error {
-	if s, ok := p.(SegmentedUniform); ok && !(0 < s.Low && s.Low <= s.High && finite(s.High)) {
+	if s, ok := p.(SegmentedUniform); ok && !(0 < s.Low && s.Low <= s.High && num.Finite(s.High)) {
 		return fmt.Errorf("optim: a segmented uniform perturbation needs 0 < low ≤ high, not %g and %g", s.Low, s.High)
 	}
 	return nil

@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/dither-control/dither/internal/num"
 	"github.com/dither-control/dither/internal/num/stream"
 )
 
@@ -68,7 +69,7 @@ func (r *RandomSearch) Tell(m Measurement) {
 		return
 	}
 	loss := r.sum / float64(r.config.Batch)
-	if finite(loss) && loss < r.loss-r.config.Threshold && r.space.Violation(r.candidate) == 0 {
+	if num.Finite(loss) && loss < r.loss-r.config.Threshold && r.space.Violation(r.candidate) == 0 {
 		copy(r.estimate, r.candidate)
 		r.loss = loss
 	}

@@ -7,6 +7,8 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/dither-control/dither/internal/num"
 )
 
 // RLSConfig describes recursive least squares.
@@ -45,7 +47,7 @@ func NewRLS(space Space, config RLSConfig) (*RLS, error) {
 		return nil, errors.New("optim: recursive least squares takes neither discrete variables nor constraints")
 	case p > most:
 		return nil, fmt.Errorf("optim: recursive least squares takes at most %d variables, not %d; use RobbinsMonro", most, p)
-	case config.Variance < 0 || !finite(config.Variance):
+	case config.Variance < 0 || !num.Finite(config.Variance):
 		return nil, fmt.Errorf("optim: the initial variance is %g; give a positive number", config.Variance)
 	}
 	r := &RLS{space: space, theta: slices.Clone(space.Start), covariance: make([]float64, p*p), gain: make([]float64, p)}
@@ -72,7 +74,7 @@ func (r *RLS) Tell(m Measurement) {
 		r.gain[i] = floats.Dot(r.row(i), m.Gradient)
 	}
 	divisor := 2*m.Loss + floats.Dot(m.Gradient, r.gain) // the residual² times 1 + hᵀPh
-	if !(m.Loss > 0 && finite(divisor) && finite(1/divisor)) {
+	if !(m.Loss > 0 && num.Finite(divisor) && num.Finite(1/divisor)) {
 		return
 	}
 	for i, gain := range r.gain {

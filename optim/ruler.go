@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/dither-control/dither/internal/num"
 	"github.com/dither-control/dither/internal/num/stream"
 )
 
@@ -44,11 +45,11 @@ func NewRuler(space Space, config RulerConfig) (*Ruler, error) {
 		return nil, err
 	}
 	for i := range space.Start {
-		if lo, hi := space.Bounds(i); !finite(hi - lo) {
+		if lo, hi := space.Bounds(i); !num.Finite(hi - lo) {
 			return nil, fmt.Errorf("optim: the stochastic ruler needs both bounds of variable %d", i)
 		}
 	}
-	if !(config.Low <= config.High && finite(config.High-config.Low) && config.Growth >= 0 && finite(config.Growth)) {
+	if !(config.Low <= config.High && num.Finite(config.High-config.Low) && config.Growth >= 0 && num.Finite(config.Growth)) {
 		return nil, fmt.Errorf("optim: the ruler runs from %g to %g with growth %g; it needs low ≤ high and a positive growth", config.Low, config.High, config.Growth)
 	}
 	config.Growth = cmp.Or(config.Growth, 1)
@@ -90,7 +91,7 @@ func (r *Ruler) Tell(m Measurement) {
 		return
 	}
 	mark := r.config.Low + (r.config.High-r.config.Low)*r.random.Float64()
-	if finite(m.Loss) && m.Loss <= mark && r.space.Violation(r.candidate) == 0 {
+	if num.Finite(m.Loss) && m.Loss <= mark && r.space.Violation(r.candidate) == 0 {
 		if r.passed++; float64(r.passed) <= r.config.Growth*math.Log(float64(r.k+2)) {
 			return
 		}
@@ -101,7 +102,7 @@ func (r *Ruler) Tell(m Measurement) {
 }
 
 func (r *Ruler) setRuler(loss float64) {
-	if finite(loss) {
+	if num.Finite(loss) {
 		r.pilot = append(r.pilot, loss)
 	}
 	if len(r.pilot) == rulerPilot {

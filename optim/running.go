@@ -3,6 +3,8 @@ package optim
 import (
 	"fmt"
 	"math"
+
+	"github.com/dither-control/dither/internal/num"
 )
 
 // An Interval is a 95% confidence interval for the loss at the optimum.
@@ -43,7 +45,7 @@ type tracker struct {
 }
 
 func (t *tracker) add(y float64) {
-	if !finite(y) {
+	if !num.Finite(y) {
 		return
 	}
 	if t.n++; t.n == 1 {
@@ -76,5 +78,5 @@ func (s *SA) Interval() (Interval, bool) {
 		divisor -= 1 / t.Rate
 	}
 	half := z * math.Sqrt(t.gamma*t.variance/divisor)
-	return Interval{t.mean - half, t.mean + half}, t.n >= 2 && finite(half)
+	return Interval{t.mean - half, t.mean + half}, t.n >= 2 && num.Finite(half)
 }

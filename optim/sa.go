@@ -8,6 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/dither-control/dither/internal/num"
 	"github.com/dither-control/dither/internal/num/stream"
 )
 
@@ -126,7 +127,7 @@ func (c *SAConfig) check(space *Space) error {
 		return fmt.Errorf("optim: the blocking tolerance is %g; it cannot be negative", c.BlockingTolerance)
 	case space.anyDiscrete() && !mixed:
 		return errors.New("optim: this estimator needs continuous variables; MixedSPSA takes discrete ones")
-	case c.Penalty < 0 || !finite(c.Penalty):
+	case c.Penalty < 0 || !num.Finite(c.Penalty):
 		return fmt.Errorf("optim: the penalty is %g; give a positive number, or 0 to have it calibrated", c.Penalty)
 	}
 	return errors.Join(c.Gains.check(), c.Calibration.check(), c.Running.check(), checkPositive("the gain scale", c.GainScale, len(space.Start)))
@@ -215,7 +216,7 @@ func (s *SA) useGradient(scale float64, direction []float64) {
 
 // step moves θ by length·direction.
 func (s *SA) step(length float64, direction []float64) {
-	if !finite(length) {
+	if !num.Finite(length) {
 		return
 	}
 	if s.maxStep > 0 {

@@ -7,6 +7,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/dither-control/dither/internal/num"
 )
 
 // SecondOrderSPSA is the adaptive SPSA of Spall (2000), a stochastic Newton
@@ -79,7 +81,7 @@ func (s *secondOrderSampler) record(j int, m *Measurement) { s.y[j] = m.Loss }
 func (s *secondOrderSampler) gradient() (float64, []float64) {
 	c, step := s.at.c, s.step.RawVector().Data
 	curvature := (s.y[2] - s.y[0] - s.y[3] + s.y[1]) / (2 * c * c)
-	if !finite(curvature) {
+	if !num.Finite(curvature) {
 		return math.NaN(), step
 	}
 	s.count++

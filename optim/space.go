@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"math"
 	"slices"
+
+	"github.com/dither-control/dither/internal/num"
 )
 
 // A Space says where a search starts and where it may go. Min, Max and Step
@@ -76,7 +78,7 @@ func (s *Space) drawFeasible(x []float64, draw func()) {
 func (s *Space) Size(i int) float64 {
 	lo, hi := s.Bounds(i)
 	size := (hi - lo) / 4
-	if !finite(size) {
+	if !num.Finite(size) {
 		size = math.Abs(s.Start[i])
 	}
 	if s.Discrete(i) {
@@ -162,11 +164,11 @@ func (s *Space) Checked() (Space, error) {
 	for i, x := range s.Start {
 		lo, hi := s.Bounds(i)
 		switch {
-		case !finite(x):
+		case !num.Finite(x):
 			return Space{}, fmt.Errorf("optim: variable %d starts at %g; give a finite start", i, x)
 		case !(lo <= x && x <= hi):
 			return Space{}, fmt.Errorf("optim: variable %d starts at %g, outside its bounds; give a start from %g to %g", i, x, lo, hi)
-		case s.Step != nil && !(s.Step[i] >= 0 && finite(s.Step[i])):
+		case s.Step != nil && !(s.Step[i] >= 0 && num.Finite(s.Step[i])):
 			return Space{}, fmt.Errorf("optim: variable %d has step %g; give a positive step, or 0 for a continuous variable", i, s.Step[i])
 		}
 	}
@@ -184,7 +186,7 @@ func checkLength(name string, values []float64, p int) error {
 // checkPositive accepts an optional list of p positive numbers.
 func checkPositive(name string, values []float64, p int) error {
 	for i, v := range values {
-		if !(v > 0 && finite(v)) {
+		if !(v > 0 && num.Finite(v)) {
 			return fmt.Errorf("optim: %s of variable %d is %g; give a positive number", name, i, v)
 		}
 	}

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/dither-control/dither/internal/num"
 	"github.com/dither-control/dither/internal/num/stats"
 )
 
@@ -70,7 +71,7 @@ func (e DiGARSM) check(p int) error {
 		return fmt.Errorf("optim: %d replicates are too few; estimated weights need 2, and others 1", e.Replicates)
 	case e.Weights != nil && len(e.Weights) != p+1:
 		return fmt.Errorf("optim: there are %d weights, but the loss and %d variables need %d", len(e.Weights), p, p+1)
-	case e.Weights != nil && !(e.Weights[0] >= 0 && finite(e.Weights[0])):
+	case e.Weights != nil && !(e.Weights[0] >= 0 && num.Finite(e.Weights[0])):
 		return fmt.Errorf("optim: the weight of the loss is %g; it cannot be negative", e.Weights[0])
 	case e.Weights != nil:
 		return errors.Join(checkPositive("the weight", e.Weights[1:], p), checkPositive("the width", e.Widths, p))
@@ -165,7 +166,7 @@ func (s *surfaceSampler) record(j int, m *Measurement) {
 	}
 	if (j+1)%s.design.Replicates == 0 {
 		for i, moments := range s.replicates {
-			if finite(moments.M2) {
+			if num.Finite(moments.M2) {
 				s.scatter[i] += moments.M2
 			}
 		}

@@ -8,6 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/dither-control/dither/internal/num/stats"
 	"github.com/dither-control/dither/internal/num/stream"
 	"github.com/dither-control/dither/internal/runner"
 	"github.com/dither-control/dither/optim"
@@ -24,8 +25,8 @@ type run struct {
 	Measurements int
 	Stop         optim.Stop
 	Error        string
-	Interval     []float64 // low and high, if there is one
-	Gains        []float64 // a, offset, alpha, c and gamma, of a stochastic approximation
+	Interval     stats.Pair // low and high, if there is one
+	Gains        []float64  // a, offset, alpha, c and gamma, of a stochastic approximation
 	Feasible     bool
 
 	Loss, StartLoss         float64     // expected, at X and at the start
@@ -135,7 +136,7 @@ func (j *Job) describe(space optim.Space, optimizer optim.Optimizer, result opti
 		r.Error = failure.Error()
 	}
 	if result.Interval != nil {
-		r.Interval = []float64{result.Interval.Low, result.Interval.High}
+		r.Interval = stats.Pair{result.Interval.Low, result.Interval.High}
 	}
 	if sa, ok := optimizer.(*optim.SA); ok {
 		g := sa.Gains()

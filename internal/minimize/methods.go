@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/dither-control/dither/internal/config"
+	"github.com/dither-control/dither/internal/fault"
 	"github.com/dither-control/dither/internal/minimize/problems"
 	"github.com/dither-control/dither/optim"
 	"github.com/dither-control/dither/optim/auto"
@@ -112,7 +113,7 @@ func (o *optimizer) read(t *config.Table, p *problems.Problem) {
 		return
 	}
 	if _, err := o.build(p.Space, 0); err != nil {
-		t.Failf("", "%s", strings.ReplaceAll(err.Error(), "optim: ", ""))
+		t.Failf("", "%v", fault.Plain("optim", err))
 	}
 }
 

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/dither-control/dither/internal/config"
+	"github.com/dither-control/dither/internal/num"
 	"github.com/dither-control/dither/internal/num/stats"
 	"github.com/dither-control/dither/optim"
 )
@@ -46,15 +47,15 @@ type optimizerSummary struct {
 
 // A mean is taken over the runs that have the value.
 type mean struct {
-	Mean     float64   `json:"mean"`
-	Interval []float64 `json:"interval"` // 95%
+	Mean     float64    `json:"mean"`
+	Interval stats.Pair `json:"interval"` // 95%
 }
 
 type runSummary struct {
 	X            []float64  `json:"x"`
 	Measurements int        `json:"measurements"`
 	Stop         optim.Stop `json:"stop"`
-	Interval     []float64  `json:"interval"`
+	Interval     stats.Pair `json:"interval"`
 	Loss         float64    `json:"loss"`
 	Feasible     bool       `json:"feasible"`
 	Gains        *gains     `json:"gains,omitempty"`
@@ -120,18 +121,14 @@ func (j *Job) summarize(index int) optimizerSummary {
 func meanOver(runs []run, value func(k int, r *run) float64) *mean {
 	var values stats.Moments
 	for k := range runs {
-		if v := value(k, &runs[k]); !math.IsNaN(v) && !math.IsInf(v, 0) {
+		if v := value(k, &runs[k]); num.Finite(v) {
 			values.Add(v)
 		}
 	}
 	if values.N == 0 {
 		return nil
 	}
-	m := &mean{Mean: values.Mean()}
-	if interval := values.Interval(0.95); values.N > 1 {
-		m.Interval = []float64{interval.Low, interval.High}
-	}
-	return m
+	return &mean{Mean: values.Mean(), Interval: values.Interval(0.95).Pair()}
 }
 
 // coverage returns the share of the intervals that hold the least loss, up to rounding.

@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/dither-control/dither/internal/num"
 	"github.com/dither-control/dither/internal/num/stats"
 	"github.com/dither-control/dither/optim"
 )
@@ -44,7 +45,7 @@ func (t *tracer) watch(loss optim.Loss) optim.Loss {
 	}
 	return func(q optim.Query) (optim.Measurement, error) {
 		m, err := loss(q)
-		if err == nil && !math.IsNaN(m.Loss) && !math.IsInf(m.Loss, 0) {
+		if err == nil && num.Finite(m.Loss) {
 			t.recent.Add(m.Loss)
 		}
 		return m, err

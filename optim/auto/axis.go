@@ -3,6 +3,8 @@ package auto
 import (
 	"math"
 	"slices"
+
+	"github.com/dither-control/dither/internal/num"
 )
 
 // room returns how far variable i can go down and up from x, on its grid.
@@ -31,7 +33,7 @@ func (r *region) beside(x []float64, i int, offset float64) float64 {
 		value = r.Start[i] + (math.Round((x[i]-r.Start[i])/r.Step[i])+steps)*r.Step[i]
 	}
 	lo, hi := r.Bounds(i)
-	return clamp(value, lo, hi)
+	return num.Clamp(value, lo, hi)
 }
 
 // nodes returns two other values of variable i that give a parabola with x[i]:

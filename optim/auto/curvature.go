@@ -4,6 +4,8 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/dither-control/dither/internal/num"
 )
 
 // learnIfClear updates the model if the change in the gradient between two
@@ -46,7 +48,7 @@ func (d *descent) straddle() *estimate {
 		}
 	}
 	length := min(math.Sqrt(25*d.quiet/energy(d.model.h, move)), d.longest(move))
-	if !finite(length) {
+	if !num.Finite(length) {
 		return nil
 	}
 	var sides [2]observation

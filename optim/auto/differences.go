@@ -5,6 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/dither-control/dither/internal/num"
 	"github.com/dither-control/dither/internal/num/stats"
 )
 
@@ -35,7 +36,7 @@ func (r *reading) variances(s *search, variables []int, width int) []float64 {
 	variances := make([]float64, len(r.slopes))
 	for k, i := range variables {
 		variances[k] = loudness * s.sigma * s.sigma * r.design.variance(k) / float64(r.rise.N)
-		if finite(loudness) {
+		if num.Finite(loudness) {
 			s.loudness[i][width] = loudness
 		}
 	}
@@ -79,7 +80,7 @@ func (s *search) sampleDifferences(e *estimate, x []float64, n int) bool {
 // if there is much.
 func (s *search) combine(e *estimate, x []float64, g group, narrow, wide *reading) bool {
 	narrowVariance, wideVariance := narrow.variances(s, g.variables, 0), wide.variances(s, g.variables, 1)
-	if !finite(narrow.rise.Mean() + wide.rise.Mean() + floats.Sum(narrowVariance) + floats.Sum(wideVariance)) {
+	if !num.Finite(narrow.rise.Mean() + wide.rise.Mean() + floats.Sum(narrowVariance) + floats.Sum(wideVariance)) {
 		s.resize(x, g, 0.25)
 		return false
 	}

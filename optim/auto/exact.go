@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/dither-control/dither/internal/num"
 	"github.com/dither-control/dither/optim"
 )
 
@@ -79,11 +80,11 @@ func (s *search) exactGradient(x []float64, level float64) []float64 {
 		h = max(min(h, s.radius[i]), 1e-9*(math.Abs(x[i])+s.unit[i]))
 		points := newStencil(x[i], s.nodes(x, i, h))
 		g[i], _ = s.along(x, i, &points, level)
-		for k := 0; k < len(points.nodes) && !finite(g[i]); k++ { // at the edge of where the loss exists
+		for k := 0; k < len(points.nodes) && !num.Finite(g[i]); k++ { // at the edge of where the loss exists
 			side := newStencil(x[i], points.nodes[k:k+1])
 			g[i], _ = s.along(x, i, &side, level)
 		}
-		if !finite(g[i]) {
+		if !num.Finite(g[i]) {
 			return nil
 		}
 		g[i] -= s.chordExcess(x, i, &points)
@@ -106,7 +107,7 @@ func (s *search) derivative(x []float64) []float64 {
 	g := make([]float64, len(x))
 	if s.Access == Gradient {
 		m := s.measure(optim.Query{X: x, Gradient: true})
-		if !finite(m.Loss) {
+		if !num.Finite(m.Loss) {
 			return nil
 		}
 		copy(g, m.Gradient)
@@ -115,13 +116,13 @@ func (s *search) derivative(x []float64) []float64 {
 		for i := range g {
 			offset[i] = 1e-20 * s.Size(i)
 			m := s.measure(optim.Query{X: x, Imag: offset})
-			if !finite(m.Loss) {
+			if !num.Finite(m.Loss) {
 				return nil
 			}
 			g[i], offset[i] = m.Imag/offset[i], 0
 		}
 	}
-	if slices.ContainsFunc(g, func(v float64) bool { return !finite(v) }) {
+	if slices.ContainsFunc(g, func(v float64) bool { return !num.Finite(v) }) {
 		return nil
 	}
 	return g
@@ -139,7 +140,7 @@ func (s *search) hop() {
 			if z == nil {
 				continue
 			}
-			if level := s.loss(z); finite(level) {
+			if level := s.loss(z); num.Finite(level) {
 				s.moveTo(z, level)
 				s.descend()
 				if s.improves(s.level, lowest) && !s.near(s.x, best, 1e-4) {

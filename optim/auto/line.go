@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/dither-control/dither/internal/num"
 	"github.com/dither-control/dither/internal/num/stats"
 )
 
@@ -49,10 +50,10 @@ func (s *search) compare(z []float64, pairs int) trial {
 	for range pairs {
 		s.freshNoise()
 		there := s.loss(z)
-		if !finite(there) {
+		if !num.Finite(there) {
 			return trial{point: z, change: there}
 		}
-		if y := s.loss(s.x); finite(y) {
+		if y := s.loss(s.x); num.Finite(y) {
 			here.Add(y)
 			changes.Add(there - y)
 		}
@@ -71,7 +72,7 @@ func (s *search) compare(z []float64, pairs int) trial {
 // noteNoise blends new repeats at x into sigma. Logarithms let it follow a noise
 // that falls by orders of magnitude as the search goes on.
 func (s *search) noteNoise(losses stats.Moments) {
-	if losses.M2 > 0 && finite(losses.M2) {
+	if losses.M2 > 0 && num.Finite(losses.M2) {
 		degrees := float64(losses.N - 1)
 		unbiased := losses.StdDev() * math.Exp(0.6/degrees) // removes the bias of the logarithm
 		s.sigma *= math.Pow(unbiased/s.sigma, degrees/(degrees+6))
@@ -97,10 +98,10 @@ func (s *search) lineSearch(g []float64, length float64, pairs int) (accepted *t
 		if t.change < t.margin {
 			return s.refine(g, t, pairs), refused
 		}
-		if finite(t.change) {
+		if num.Finite(t.change) {
 			refused = z
 		}
-		length *= clamp(t.vertex(), 0.1, 0.5)
+		length *= num.Clamp(t.vertex(), 0.1, 0.5)
 	}
 	return nil, refused
 }
@@ -119,7 +120,7 @@ func (s *search) refine(g []float64, best *trial, pairs int) *trial {
 		if -best.slope < 3*best.margin || 0.75 < share && share < 1.5 {
 			break
 		}
-		length := best.length * clamp(share, 0.25, 4)
+		length := best.length * num.Clamp(share, 0.25, 4)
 		z := s.propose(g, length)
 		if z == nil || s.near(z, best.point, 1e-9) {
 			break

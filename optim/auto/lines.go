@@ -5,6 +5,8 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/dither-control/dither/internal/num"
 )
 
 // A lineWalk is the state of a search that cannot afford a model. Its time and
@@ -31,7 +33,7 @@ func (s *search) searchLines() {
 		}
 		ahead, behind := w.lossAt(w.spread, direction), w.lossAt(-w.spread, direction)
 		slope, bend := (ahead-behind)/(2*w.spread), (ahead+behind-2*s.level)/(w.spread*w.spread)
-		if !finite(slope) || !finite(bend) {
+		if !num.Finite(slope) || !num.Finite(bend) {
 			w.spread /= 2
 			continue
 		}
@@ -69,7 +71,7 @@ func (w *lineWalk) pointAt(length float64, direction []float64, dither bool) (ce
 	centre = floats.AddScaledTo(make([]float64, len(direction)), w.centre, length, direction)
 	for i := range centre {
 		lo, hi := w.Bounds(i)
-		centre[i] = clamp(centre[i], max(lo, -math.MaxFloat64), min(hi, math.MaxFloat64))
+		centre[i] = num.Clamp(centre[i], max(lo, -math.MaxFloat64), min(hi, math.MaxFloat64))
 	}
 	point = slices.Clone(centre)
 	for i := range point {
@@ -106,7 +108,7 @@ func (w *lineWalk) stepExactly(direction []float64, slope, bend float64) {
 		if level := w.loss(point); level <= w.level {
 			w.centre = centre
 			w.moveTo(point, level)
-			w.spread = math.Sqrt(w.spread * clamp(2*math.Abs(length), w.spread/2, 1e6))
+			w.spread = math.Sqrt(w.spread * num.Clamp(2*math.Abs(length), w.spread/2, 1e6))
 			return
 		}
 	}
@@ -123,7 +125,7 @@ func (w *lineWalk) stepNoisily(direction []float64, slope, bend float64) {
 	noise := w.sigma / (w.spread * w.spread) // about the error in one bend
 	gain := max(1-noise*w.sigma/2/w.power, 1/math.Sqrt(w.lines+10)) / 2
 	length := -gain * slope / max(w.bend+2*noise/math.Sqrt(memory), bend/2, noise)
-	if centre, point := w.stepAt(clamp(length, -w.spread, w.spread), direction); point != nil && finite(length) {
+	if centre, point := w.stepAt(num.Clamp(length, -w.spread, w.spread), direction); point != nil && num.Finite(length) {
 		w.centre = centre
 		w.moveTo(point, w.level)
 	}

@@ -5,6 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/dither-control/dither/internal/num"
 	"github.com/dither-control/dither/internal/num/stats"
 	"github.com/dither-control/dither/optim"
 )
@@ -46,7 +47,7 @@ func (m *meter) measure(q optim.Query) optim.Measurement {
 	if m.abandoned || m.left() <= 0 {
 		panic(spent{})
 	}
-	if !finite(floats.Sum(q.X)) { // a loss with no least value has led the search to overflow
+	if !num.Finite(floats.Sum(q.X)) { // a loss with no least value has led the search to overflow
 		m.limit--
 		return optim.Measurement{Loss: math.NaN()}
 	}
@@ -59,7 +60,7 @@ func (m *meter) measure(q optim.Query) optim.Measurement {
 
 // loss measures at x. A loss that is not finite comes back as +Inf.
 func (m *meter) loss(x []float64) float64 {
-	if y := m.measure(optim.Query{X: x}).Loss; finite(y) {
+	if y := m.measure(optim.Query{X: x}).Loss; num.Finite(y) {
 		return y
 	}
 	return math.Inf(1)
@@ -69,13 +70,9 @@ func (m *meter) loss(x []float64) float64 {
 func (m *meter) repeat(x []float64, n int) (losses stats.Moments) {
 	for range n {
 		m.freshNoise()
-		if y := m.loss(x); finite(y) {
+		if y := m.loss(x); num.Finite(y) {
 			losses.Add(y)
 		}
 	}
 	return losses
 }
-
-func finite(v float64) bool { return math.Abs(v) <= math.MaxFloat64 }
-
-func clamp[T int | float64](v, lo, hi T) T { return min(max(v, lo), hi) }

@@ -5,6 +5,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/dither-control/dither/internal/num"
 )
 
 // A model is the curvature H of the loss (of the Lagrangian, if there are
@@ -51,7 +53,7 @@ func (m *model) sound() bool {
 func (m *model) learn(s, y []float64, shrink float64) {
 	hs := times(m.h, s)
 	expected, met := floats.Dot(s, hs), floats.Dot(s, y)
-	if !(expected > 0 && finite(1/expected) && finite(energy(m.w, y)/expected)) {
+	if !(expected > 0 && num.Finite(1/expected) && num.Finite(energy(m.w, y)/expected)) {
 		return
 	}
 	if factor := max(met/expected, shrink); met > 0 && factor < 1 {

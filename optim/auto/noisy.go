@@ -2,6 +2,8 @@ package auto
 
 import (
 	"slices"
+
+	"github.com/dither-control/dither/internal/num"
 )
 
 // A descent is the state of a search under noise.
@@ -47,7 +49,7 @@ func (s *search) descendNoisily() {
 
 // rescale probes the scales afresh: those at the start may not suit the optimum.
 func (d *descent) rescale() {
-	losses := d.repeat(d.x, clamp(d.Budget/200, 4, 100))
+	losses := d.repeat(d.x, num.Clamp(d.Budget/200, 4, 100))
 	if d.noteNoise(losses); losses.N > 0 {
 		d.level = losses.Mean()
 	}

@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/dither-control/dither/internal/num"
 	"github.com/dither-control/dither/optim"
 	"github.com/dither-control/dither/optim/internal/qp"
 )
@@ -33,7 +34,7 @@ func (r *region) nearest(w *mat.SymDense, x, move []float64, pins ...pin) (z, mu
 	for _, pin := range pins {
 		rows = append(rows, r.holdRows(x, pin)...)
 	}
-	if !finite(floats.Sum(move)) || !relaxed.Add(rows...) {
+	if !num.Finite(floats.Sum(move)) || !relaxed.Add(rows...) {
 		return nil, nil
 	}
 	for j := range r.Constraints {
@@ -94,7 +95,7 @@ func (r *region) round(solution *qp.Solver, x []float64) []float64 {
 // at returns the point of the space nearest to x + move, or nil if that is not finite.
 func (r *region) at(x, move []float64) []float64 {
 	z := floats.AddTo(make([]float64, len(x)), x, move)
-	if !finite(floats.Norm(z, 1)) {
+	if !num.Finite(floats.Norm(z, 1)) {
 		return nil
 	}
 	r.Project(z)
@@ -153,7 +154,7 @@ func (r *region) normal(constraint func([]float64) float64, x []float64) []float
 		z[i] = hi
 		above := constraint(z)
 		z[i] = lo
-		if slope := (above - constraint(z)) / (hi - lo); finite(slope) {
+		if slope := (above - constraint(z)) / (hi - lo); num.Finite(slope) {
 			normal[i] = slope
 		}
 		z[i] = x[i]
@@ -193,7 +194,7 @@ func (r *region) holdRows(x []float64, p pin) []qp.Row {
 
 func (r *region) appendRange(rows []qp.Row, x []float64, i int, lo, hi float64) []qp.Row {
 	for _, side := range [...]struct{ sign, bound float64 }{{1, hi}, {-1, lo}} {
-		if finite(side.bound) {
+		if num.Finite(side.bound) {
 			// Generous, since the result is projected onto the bounds in any case.
 			slack := 1e3 * rounding * (math.Abs(side.bound) + math.Abs(x[i]))
 			if lo == hi || r.Discrete(i) { // rows that coincide need slack even at zero

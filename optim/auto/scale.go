@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/dither-control/dither/internal/num"
 	"github.com/dither-control/dither/internal/num/stats"
 )
 
@@ -29,13 +30,13 @@ func (s *search) probeScales() (diagonal []float64) {
 	p, size := len(s.x), math.Abs(s.level)+s.sigma
 	r := prober{search: s, low: 1e-9 * size, high: 0.1 * size, repeats: 1}
 	if !s.exact {
-		if r.repeats = clamp(s.Budget/(400*p), 1, 25); s.Access > Values {
+		if r.repeats = num.Clamp(s.Budget/(400*p), 1, 25); s.Access > Values {
 			r.repeats = max(r.repeats, 3)
 		}
 		r.low = max(r.low, 10*s.sigma/math.Sqrt(float64(r.repeats)))
 		r.high = 8 * r.low
 	}
-	r.rounds = clamp(s.left()/(12*p*r.repeats), 2, 14)
+	r.rounds = num.Clamp(s.left()/(12*p*r.repeats), 2, 14)
 	diagonal, radius := make([]float64, p), make([]float64, p)
 	for i := range diagonal {
 		guess := s.Size(i) / 10
@@ -74,12 +75,12 @@ func (r *prober) find(i int, guess float64) probe {
 		}
 		last = points.reach
 		found := r.look(i, trial, points)
-		usable := finite(found.first + found.second + found.doubt)
+		usable := num.Finite(found.first + found.second + found.doubt)
 		low := r.low
 		if last > 4*r.Size(i) { // so far out, a chance sighting would do harm
 			low *= 2
 		}
-		if usable && r.prefers(found, best, low, finite(hi-lo)) {
+		if usable && r.prefers(found, best, low, num.Finite(hi-lo)) {
 			best = found
 		}
 		switch {
@@ -109,7 +110,7 @@ func (r *prober) look(i int, radius float64, points stencil) probe {
 	found := r.measure(i, &points)
 	down, up := r.room(r.x, i)
 	for _, room := range [...][2]float64{{0, up}, {down, 0}} { // the loss may exist on one side only
-		if !finite(found.second) && min(down, up) > 0 {
+		if !num.Finite(found.second) && min(down, up) > 0 {
 			points = newStencil(r.x[i], r.nodesWithin(r.x, i, 2*radius, room[0], room[1]))
 			found = r.measure(i, &points)
 		}
@@ -152,7 +153,7 @@ func (r *prober) measure(i int, points *stencil) probe {
 		bends.Add(bend * points.reach * points.reach)
 	}
 	found := probe{points.reach, math.Abs(slopes.Mean()), math.Abs(bends.Mean()), r.low}
-	if size := found.first + found.second; r.high == 0 && finite(size) { // a loss of exactly zero has no size of its own
+	if size := found.first + found.second; r.high == 0 && num.Finite(size) { // a loss of exactly zero has no size of its own
 		r.low, r.high = 1e-9*size, 10*size
 	}
 	switch {

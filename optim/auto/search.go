@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/dither-control/dither/internal/num"
 	"github.com/dither-control/dither/internal/num/stream"
 	"github.com/dither-control/dither/optim"
 	"github.com/dither-control/dither/optim/internal/sample"
@@ -142,7 +143,7 @@ func (s *search) findFiniteStart() (found bool) {
 		z := s.x
 		for spread := 0.01; spread < 1e3 && !found; spread *= 1.15 {
 			if z != nil {
-				if y := s.loss(z); finite(y) {
+				if y := s.loss(z); num.Finite(y) {
 					s.moveTo(z, y)
 					found = true
 				}
@@ -156,11 +157,11 @@ func (s *search) findFiniteStart() (found bool) {
 // classifyNoise measures the noise, and finds whether common random numbers
 // cancel it, as they do when it is only added to the loss.
 func (s *search) classifyNoise() {
-	losses := s.repeat(s.x, clamp(s.Budget/100, 2, 20))
+	losses := s.repeat(s.x, num.Clamp(s.Budget/100, 2, 20))
 	if losses.Add(s.level); losses.N > 1 {
 		s.level, s.sigma = losses.Mean(), losses.StdDev()
 	}
-	s.exact = s.sigma == 0 || s.Access > Values && s.leftoverNoise(clamp(s.Budget/200, 1, 4)) == 0
+	s.exact = s.sigma == 0 || s.Access > Values && s.leftoverNoise(num.Clamp(s.Budget/200, 1, 4)) == 0
 }
 
 // leftoverNoise returns the noise that a comparison of two points still has: how
@@ -184,7 +185,7 @@ func (s *search) leftoverNoise(points int) float64 {
 		}
 		if difference := math.Abs(changes[0] - changes[1]); difference > 1e-12*size {
 			return difference
-		} else if finite(size) {
+		} else if num.Finite(size) {
 			leftover = 0
 		}
 	}
@@ -203,7 +204,7 @@ func (s *search) noiseAppears() bool {
 		points = min(points, 8) // what is not spent here is saved
 	}
 	leftover := s.leftoverNoise(points)
-	if leftover == 0 || !finite(leftover) {
+	if leftover == 0 || !num.Finite(leftover) {
 		return false
 	}
 	s.sigma = cmp.Or(s.sigma, leftover)
@@ -215,7 +216,7 @@ func (s *search) bracket() {
 	var losses sample.Sample
 	for s.left() > 0 && (s.sigma > 0 || losses.N < 2) {
 		s.freshNoise()
-		if y := s.loss(s.answer); finite(y) {
+		if y := s.loss(s.answer); num.Finite(y) {
 			losses.Add(y)
 		}
 	}
@@ -223,7 +224,7 @@ func (s *search) bracket() {
 		return
 	}
 	below, above := losses.Margins()
-	if finite(below + above + s.gap) {
+	if num.Finite(below + above + s.gap) {
 		s.interval = &optim.Interval{Low: losses.Mean() - below - s.gap, High: losses.Mean() + above}
 	}
 }

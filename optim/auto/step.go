@@ -3,6 +3,8 @@ package auto
 import (
 	"math"
 	"slices"
+
+	"github.com/dither-control/dither/internal/num"
 )
 
 // A batch grows by this factor after each step that is lost in the noise, and
@@ -54,7 +56,7 @@ func (d *descent) step() {
 		d.batch /= 2
 	}
 	affordable := float64(d.Budget) / float64(max(d.cost, 1))
-	d.batch = max(clamp(d.batch, smallestBatch*affordable, largestBatch*affordable), float64(d.fewest()))
+	d.batch = max(num.Clamp(d.batch, smallestBatch*affordable, largestBatch*affordable), float64(d.fewest()))
 }
 
 // plan returns the energy of the Newton step, and the share of it to try. A step
