@@ -42,7 +42,7 @@ func ExampleMinimize() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	result, err := optim.Minimize(context.Background(), search, loss, optim.Settings{Budget: 1000})
+	result, err := optim.Minimize(context.Background(), search, loss, optim.Options{Budget: 1000})
 	if err != nil {
 		log.Fatal(err)
 	}

@@ -55,7 +55,7 @@ func (b bowl) loss(seed uint64) optim.Loss {
 
 func minimize(t testing.TB, o optim.Optimizer, loss optim.Loss, budget int) optim.Result {
 	t.Helper()
-	result, err := optim.Minimize(t.Context(), o, loss, optim.Settings{Budget: budget})
+	result, err := optim.Minimize(t.Context(), o, loss, optim.Options{Budget: budget})
 	require.NoError(t, err)
 	return result
 }

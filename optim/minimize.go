@@ -34,8 +34,8 @@ type Stopper interface {
 	Stop() Stop
 }
 
-// Settings say how [Minimize] runs a search.
-type Settings struct {
+// Options say how [Minimize] runs a search.
+type Options struct {
 	// Budget is the most measurements to take, for every purpose together.
 	Budget int
 	// Confirm, if at least 2, sets this many of them aside to measure the final
@@ -66,14 +66,14 @@ type Result struct {
 // Minimize runs optimizer against loss until the budget is spent, the optimizer
 // stops, or something goes wrong. The result is valid in every case; the error
 // explains a stop that is StopNotFinite, StopFailed or StopCanceled.
-func Minimize(ctx context.Context, optimizer Optimizer, loss Loss, settings Settings) (Result, error) {
-	if settings.Confirm < 2 {
-		settings.Confirm = 0
+func Minimize(ctx context.Context, optimizer Optimizer, loss Loss, options Options) (Result, error) {
+	if options.Confirm < 2 {
+		options.Confirm = 0
 	}
-	if settings.Budget < settings.Confirm {
-		panic(fmt.Sprintf("optim: a budget of %d cannot hold %d confirming measurements", settings.Budget, settings.Confirm))
+	if options.Budget < options.Confirm {
+		panic(fmt.Sprintf("optim: a budget of %d cannot hold %d confirming measurements", options.Budget, options.Confirm))
 	}
-	d := driver{Settings: settings, optimizer: optimizer, loss: loss, lowest: math.Inf(1)}
+	d := driver{Options: options, optimizer: optimizer, loss: loss, lowest: math.Inf(1)}
 	d.stopper, _ = optimizer.(Stopper)
 	d.best = slices.Clone(optimizer.Estimate())
 	d.result.Stop = StopBudget
@@ -89,7 +89,7 @@ func Minimize(ctx context.Context, optimizer Optimizer, loss Loss, settings Sett
 }
 
 type driver struct {
-	Settings
+	Options
 	optimizer Optimizer
 	stopper   Stopper
 	loss      Loss

@@ -30,7 +30,7 @@ func TestAFailureKeepsTheBestPointAndGivesTheReason(t *testing.T) {
 				return optim.Measurement{Loss: math.NaN()}, cause
 			}
 			return slope(q)
-		}, optim.Settings{Budget: 100})
+		}, optim.Options{Budget: 100})
 		require.ErrorContains(t, err, "measurement 8")
 		assert.Equal(t, cause != nil, errors.Is(err, broken))
 		assert.Equal(t, optim.Result{X: []float64{-2.5}, Measurements: 8, Stop: stop}, result)
@@ -40,7 +40,7 @@ func TestAFailureKeepsTheBestPointAndGivesTheReason(t *testing.T) {
 func TestCancelingKeepsTheEstimate(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	defer cancel()
-	result, err := optim.Minimize(ctx, walker(t), slope, optim.Settings{Budget: 100, Observe: func(n int, _ []float64) {
+	result, err := optim.Minimize(ctx, walker(t), slope, optim.Options{Budget: 100, Observe: func(n int, _ []float64) {
 		if n == 4 {
 			cancel()
 		}
@@ -50,7 +50,7 @@ func TestCancelingKeepsTheEstimate(t *testing.T) {
 }
 
 func TestConfirmingMeasurementsComeOutOfTheBudget(t *testing.T) {
-	result, err := optim.Minimize(t.Context(), walker(t), slope, optim.Settings{Budget: 10, Confirm: 4})
+	result, err := optim.Minimize(t.Context(), walker(t), slope, optim.Options{Budget: 10, Confirm: 4})
 	require.NoError(t, err)
 	assert.Equal(t, optim.Result{X: []float64{-3}, Measurements: 10, Stop: optim.StopBudget, Interval: &optim.Interval{Low: -3, High: -3}}, result)
 }
@@ -60,7 +60,7 @@ func withJournal(t *testing.T, path string, o optim.Optimizer, loss optim.Loss, 
 	journal, err := optim.OpenJournal(path)
 	require.NoError(t, err)
 	defer func() { require.NoError(t, journal.Close()) }()
-	return optim.Minimize(t.Context(), o, journal.Wrap(loss), optim.Settings{Budget: budget})
+	return optim.Minimize(t.Context(), o, journal.Wrap(loss), optim.Options{Budget: budget})
 }
 
 func TestAJournalDropsATornLineAndRefusesAnotherSearch(t *testing.T) {

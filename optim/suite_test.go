@@ -73,9 +73,9 @@ var methods = []method{
 	{name: "MRAS", gapLeft: 0.01, discrete: true, build: func(space optim.Space, _ int, seed uint64) (optim.Optimizer, error) {
 		return optim.NewMRAS(space, optim.MRASConfig{Seed: seed, Memory: 0.5})
 	}},
-	{name: "auto", build: automatic(auto.Values), gapLeft: 0.001, discrete: true},
-	{name: "auto, complex", build: automatic(auto.Complex), gapLeft: 0.001, discrete: true},
-	{name: "auto, gradient", build: automatic(auto.Gradient), gapLeft: 0.001, discrete: true},
+	{name: "auto", build: automatic(auto.AccessValues), gapLeft: 0.001, discrete: true},
+	{name: "auto, complex", build: automatic(auto.AccessComplex), gapLeft: 0.001, discrete: true},
+	{name: "auto, gradient", build: automatic(auto.AccessGradient), gapLeft: 0.001, discrete: true},
 }
 
 func box() optim.Space {
@@ -241,7 +241,7 @@ func TestAResumedSearchEndsWhereAnUnbrokenOneDoes(t *testing.T) {
 				}
 				calls++
 				return loss(q)
-			}), optim.Settings{Budget: budget})
+			}), optim.Options{Budget: budget})
 		}
 		_, err := sitting(crash)
 		require.ErrorContains(t, err, "power cut")

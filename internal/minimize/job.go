@@ -99,7 +99,7 @@ func (w worker) search(ctx context.Context, space optim.Space, replication, inde
 		loss = journal.Wrap(loss)
 	}
 	loss = seeded(tracer.watch(loss), w.seedFor(replication, "noise"), o.commonNoise)
-	result, failure := optim.Minimize(ctx, optimizer, loss, optim.Settings{
+	result, failure := optim.Minimize(ctx, optimizer, loss, optim.Options{
 		Budget: o.budget, Confirm: o.confirm, Feasible: w.problem.Feasible, Observe: tracer.observe,
 	})
 	if ctx.Err() != nil || errors.Is(failure, optim.ErrOtherSearch) {

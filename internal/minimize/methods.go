@@ -41,9 +41,9 @@ type need struct {
 var (
 	continuous = need{"continuous variables, with no step", func(p *problems.Problem) bool { return p.Space.Step == nil }}
 	analytic   = need{`a loss that takes the complex step: a formula with no jumps, and access = "complex"`,
-		func(p *problems.Problem) bool { return p.Access == auto.Complex }}
+		func(p *problems.Problem) bool { return p.Access == auto.AccessComplex }}
 	gradients = need{`gradients: from a program with gradient = true, or from a formula with access = "complex"`,
-		func(p *problems.Problem) bool { return p.OwnGradient || p.Access == auto.Complex }}
+		func(p *problems.Problem) bool { return p.OwnGradient || p.Access == auto.AccessComplex }}
 	unconstrained = need{"a problem with no constraints", func(p *problems.Problem) bool { return p.Space.Constraints == nil }}
 	boxed         = need{"a min and a max for every variable", func(p *problems.Problem) bool {
 		for i := range p.Names {
@@ -119,7 +119,7 @@ func (o *optimizer) read(t *config.Table, p *problems.Problem) {
 
 // readShared reads the keys of every published method, and returns the kind of interval.
 func (o *optimizer) readShared(t *config.Table, p *problems.Problem, intervals ...string) string {
-	if o.commonNoise = t.Bool("common_noise", false); o.commonNoise && p.Access == auto.Values {
+	if o.commonNoise = t.Bool("common_noise", false); o.commonNoise && p.Access == auto.AccessValues {
 		t.Failf("common_noise", `needs a loss that can repeat its noise; set access = "rewind" in [problem] if it can`)
 	}
 	interval := t.Choice("interval", intervals[0], intervals...)

@@ -13,11 +13,11 @@ import (
 func readAuto(t *config.Table, o *optimizer, p *problems.Problem) builder {
 	offered := slices.Clone(problems.AccessNames[:p.Access+1])
 	if p.OwnGradient {
-		offered = append(offered, problems.AccessNames[auto.Gradient])
+		offered = append(offered, problems.AccessNames[auto.AccessGradient])
 	}
 	o.access = t.Choice("access", offered[len(offered)-1], offered...)
 	access := auto.Access(slices.Index(problems.AccessNames, o.access))
-	o.commonNoise = min(access, p.Access) > auto.Values
+	o.commonNoise = min(access, p.Access) > auto.AccessValues
 	return func(space optim.Space, seed uint64) (optim.Optimizer, error) {
 		return auto.New(space, auto.Config{Budget: o.budget, Access: access, Seed: seed})
 	}

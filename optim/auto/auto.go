@@ -20,19 +20,19 @@ import (
 	"github.com/dither-control/dither/optim"
 )
 
-// Access says what the loss can do. Each level from CommonNoise up must give
+// Access says what the loss can do. Each level from AccessCommonNoise up must give
 // queries with the same Noise label the same random effects.
 type Access int
 
 const (
-	// Values is a loss that only returns numbers, each with its own noise.
-	Values Access = iota
-	// CommonNoise is a loss that can repeat its noise, such as a seeded simulation.
-	CommonNoise
-	// Complex is an analytic loss that also takes complex points.
-	Complex
-	// Gradient is a loss that also returns its gradient when asked.
-	Gradient
+	// AccessValues is a loss that only returns numbers, each with its own noise.
+	AccessValues Access = iota
+	// AccessCommonNoise is a loss that can repeat its noise, such as a seeded simulation.
+	AccessCommonNoise
+	// AccessComplex is an analytic loss that also takes complex points.
+	AccessComplex
+	// AccessGradient is a loss that also returns its gradient when asked.
+	AccessGradient
 )
 
 // Config describes a search.
@@ -63,7 +63,7 @@ func New(space optim.Space, config Config) (*Optimizer, error) {
 	if config.Budget < 1 {
 		return nil, fmt.Errorf("auto: the budget is %d; give at least 1 measurement", config.Budget)
 	}
-	if config.Access < Values || config.Access > Gradient {
+	if config.Access < AccessValues || config.Access > AccessGradient {
 		return nil, fmt.Errorf("auto: there is no access level %d", config.Access)
 	}
 	// The search is written as ordinary loops that yield each query. A search

@@ -37,7 +37,7 @@ func Example() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	result, err := optim.Minimize(context.Background(), search, loss, optim.Settings{Budget: budget})
+	result, err := optim.Minimize(context.Background(), search, loss, optim.Options{Budget: budget})
 	if err != nil {
 		log.Fatal(err)
 	}
@@ -63,11 +63,11 @@ func search(t *testing.T, space optim.Space, config auto.Config, measure func(x 
 	noise := stream.New(config.Seed + 100)
 	// The driver allows more than the budget, so it is auto that has to stop.
 	result, _ := optim.Minimize(t.Context(), o, func(q optim.Query) (optim.Measurement, error) {
-		if config.Access == auto.CommonNoise {
+		if config.Access == auto.AccessCommonNoise {
 			noise.Reseed(q.Noise + config.Seed<<32)
 		}
 		return optim.Measurement{Loss: measure(q.X, noise.Rand)}, nil
-	}, optim.Settings{Budget: 2*config.Budget + 1})
+	}, optim.Options{Budget: 2*config.Budget + 1})
 	require.LessOrEqual(t, result.Measurements, config.Budget)
 	return result
 }
@@ -131,7 +131,7 @@ func TestSolvesProblemsWithAndWithoutNoise(t *testing.T) {
 }
 
 func TestCommonRandomNumbersCancelAddedNoise(t *testing.T) {
-	result := search(t, optim.Space{Start: list{-1.2, 1}}, auto.Config{Budget: 3000, Access: auto.CommonNoise},
+	result := search(t, optim.Space{Start: list{-1.2, 1}}, auto.Config{Budget: 3000, Access: auto.AccessCommonNoise},
 		func(x list, noise *rand.Rand) float64 { return rosenbrock(x) + noise.NormFloat64() })
 	assert.Less(t, rosenbrock(result.X), 1e-9)
 	assert.Equal(t, optim.StopConverged, result.Stop)
@@ -140,7 +140,7 @@ func TestCommonRandomNumbersCancelAddedNoise(t *testing.T) {
 // One draw of a newsvendor's demand has its own optimum, which is not that of the mean.
 func TestNoiseThatSeldomShowsIsNotMistakenForNone(t *testing.T) {
 	for seed := range uint64(10) {
-		result := search(t, optim.Space{Start: list{0.02}, Min: list{0}, Max: list{1}}, auto.Config{Budget: 4000, Access: auto.CommonNoise, Seed: seed},
+		result := search(t, optim.Space{Start: list{0.02}, Min: list{0}, Max: list{1}}, auto.Config{Budget: 4000, Access: auto.AccessCommonNoise, Seed: seed},
 			func(x list, noise *rand.Rand) float64 {
 				demand := noise.Float64()
 				return 3*max(demand-x[0], 0) + max(x[0]-demand, 0)

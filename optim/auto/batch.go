@@ -27,7 +27,7 @@ func (s *search) noise(e *estimate) (sum float64) {
 // finite where it had to measure.
 func (s *search) sampleGradient(x []float64, n int) *estimate {
 	e := &estimate{make([]float64, len(x)), make([]float64, len(x)), 1}
-	if s.Access >= Complex {
+	if s.Access >= AccessComplex {
 		if !s.sampleDerivatives(e, x, n) {
 			return nil
 		}

@@ -137,7 +137,7 @@ func (s *search) adapt(x []float64, g group, narrow, wide *reading, chi, varianc
 // Where a loss levels off, both slopes vanish and so agree without being right.
 func (s *search) levelsOff(narrow, wide *reading, ratio float64) bool {
 	variance := func(r *reading) float64 {
-		if s.Access == Values {
+		if s.Access == AccessValues {
 			return (r.rise.M2 + 6*s.sigma*s.sigma) / float64(r.rise.N+3) / float64(r.rise.N)
 		}
 		return r.rise.Variance() / float64(r.rise.N)

@@ -68,7 +68,7 @@ func (s *search) descend() {
 // exactGradient returns the gradient at x, where the loss is level, or nil if it
 // is not finite. Differences stand in for a derivative that is not finite.
 func (s *search) exactGradient(x []float64, level float64) []float64 {
-	if s.Access >= Complex {
+	if s.Access >= AccessComplex {
 		if g := s.derivative(x); g != nil {
 			return g
 		}
@@ -105,7 +105,7 @@ func (s *search) chordExcess(x []float64, i int, points *stencil) float64 {
 // nil if that is not finite.
 func (s *search) derivative(x []float64) []float64 {
 	g := make([]float64, len(x))
-	if s.Access == Gradient {
+	if s.Access == AccessGradient {
 		m := s.measure(optim.Query{X: x, Gradient: true})
 		if !num.Finite(m.Loss) {
 			return nil

@@ -63,7 +63,7 @@ func (s *search) compare(z []float64, pairs int) trial {
 	}
 	s.noteNoise(here)
 	deviation := math.Sqrt2 * s.sigma
-	if s.Access > Values {
+	if s.Access > AccessValues {
 		deviation = min(deviation, 1.5*changes.StdDev())
 	}
 	return trial{point: z, loss: here.Mean() + changes.Mean(), change: changes.Mean(), margin: 2 * deviation / math.Sqrt(float64(here.N))}

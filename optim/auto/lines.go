@@ -48,7 +48,7 @@ func (s *search) searchLines() {
 // direction returns random signs, or a measured gradient, in the variables' sizes.
 func (w *lineWalk) direction() []float64 {
 	direction := make([]float64, len(w.x))
-	if w.Access == Gradient {
+	if w.Access == AccessGradient {
 		copy(direction, w.derivative(w.x))
 	}
 	for i := range direction {

@@ -74,7 +74,7 @@ func (d *descent) outgrown() bool {
 // pairs returns the size of a comparison of two losses.
 func (d *descent) pairs() int {
 	share := 20
-	if d.Access >= Complex { // losses then say little beside the gradients
+	if d.Access >= AccessComplex { // losses then say little beside the gradients
 		share = 50
 	}
 	return max(int(d.batch)*d.cost/share, 3)
@@ -83,7 +83,7 @@ func (d *descent) pairs() int {
 // fewest returns the smallest batch. Unless sigma gives the spread of a
 // gradient, it has to come from the batch itself.
 func (d *descent) fewest() int {
-	return [...]int{Values: 1, CommonNoise: 2, Complex: 4, Gradient: 4}[d.Access]
+	return [...]int{AccessValues: 1, AccessCommonNoise: 2, AccessComplex: 4, AccessGradient: 4}[d.Access]
 }
 
 // sample takes a batch at x, cut to fit the budget if it is one of the last.

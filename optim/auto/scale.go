@@ -30,7 +30,7 @@ func (s *search) probeScales() (diagonal []float64) {
 	p, size := len(s.x), math.Abs(s.level)+s.sigma
 	r := prober{search: s, low: 1e-9 * size, high: 0.1 * size, repeats: 1}
 	if !s.exact {
-		if r.repeats = num.Clamp(s.Budget/(400*p), 1, 25); s.Access > Values {
+		if r.repeats = num.Clamp(s.Budget/(400*p), 1, 25); s.Access > AccessValues {
 			r.repeats = max(r.repeats, 3)
 		}
 		r.low = max(r.low, 10*s.sigma/math.Sqrt(float64(r.repeats)))
@@ -144,7 +144,7 @@ func (r *prober) measure(i int, points *stencil) probe {
 	for range r.repeats {
 		centre := r.level
 		if !r.exact {
-			if r.freshNoise(); r.Access > Values {
+			if r.freshNoise(); r.Access > AccessValues {
 				centre = r.loss(r.x)
 			}
 		}
@@ -159,7 +159,7 @@ func (r *prober) measure(i int, points *stencil) probe {
 	switch {
 	case r.exact:
 		found.doubt = cmp.Or(r.low, 1)
-	case r.Access > Values:
+	case r.Access > AccessValues:
 		found.doubt = max(bends.StdErr(), r.low/100)
 	case r.repeats >= 3:
 		found.doubt = max(bends.StdErr(), r.low/3)

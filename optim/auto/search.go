@@ -161,7 +161,7 @@ func (s *search) classifyNoise() {
 	if losses.Add(s.level); losses.N > 1 {
 		s.level, s.sigma = losses.Mean(), losses.StdDev()
 	}
-	s.exact = s.sigma == 0 || s.Access > Values && s.leftoverNoise(num.Clamp(s.Budget/200, 1, 4)) == 0
+	s.exact = s.sigma == 0 || s.Access > AccessValues && s.leftoverNoise(num.Clamp(s.Budget/200, 1, 4)) == 0
 }
 
 // leftoverNoise returns the noise that a comparison of two points still has: how
@@ -235,9 +235,9 @@ func (s *search) scarce() bool {
 	p := len(s.x)
 	needed := 6 * p
 	switch {
-	case s.Access == Gradient:
+	case s.Access == AccessGradient:
 		needed = 4 * p
-	case s.Access == Complex && s.exact:
+	case s.Access == AccessComplex && s.exact:
 		needed = 5 * p
 	case !s.exact:
 		needed = 14 * p

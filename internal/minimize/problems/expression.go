@@ -28,9 +28,9 @@ func readExpression(t *config.Table) *Problem {
 	if mean != nil {
 		p.Mean = mean.Real
 	}
-	p.Access = auto.CommonNoise
+	p.Access = auto.AccessCommonNoise
 	if loss.Smooth(p.Names...) {
-		p.Access = auto.Complex
+		p.Access = auto.AccessComplex
 	}
 	p.Access = readAccess(t, p.Access, p.Access)
 	p.readKnown(t)

@@ -16,7 +16,7 @@ import (
 
 // withGradient completes a problem whose every measurement gives a gradient.
 func (p *Problem) withGradient(t *config.Table, measure func(gradient, x []float64, rng *rand.Rand) float64) *Problem {
-	p.Access, p.OwnGradient = readAccess(t, auto.Values, auto.CommonNoise), true
+	p.Access, p.OwnGradient = readAccess(t, auto.AccessValues, auto.AccessCommonNoise), true
 	p.Open = func(context.Context) (optim.Loss, func() error, error) {
 		random, gradient := stream.New(0), make([]float64, len(p.Space.Start))
 		return func(q optim.Query) (optim.Measurement, error) {

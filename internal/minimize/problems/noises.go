@@ -39,7 +39,7 @@ func readFiveNoises(t *config.Table) *Problem {
 		return quadratic
 	}
 	p := builtIn(t, optim.Space{Start: []float64{0, 0}, Min: filled(2, -2), Max: filled(2, 2)}, mean, []float64{-0.9, 0.32})
-	p.Access = readAccess(t, auto.Values, auto.CommonNoise)
+	p.Access = readAccess(t, auto.AccessValues, auto.AccessCommonNoise)
 	draw := noises[noise]
 	p.Open = stateless(func(x []float64, rng *rand.Rand) float64 { return draw(mean(x), rng) }, nil)
 	return p

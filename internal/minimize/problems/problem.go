@@ -25,7 +25,7 @@ type Problem struct {
 	Kind  string
 	Names []string
 	Space optim.Space
-	// Access is the most that the loss allows, up to [auto.Complex].
+	// Access is the most that the loss allows, up to [auto.AccessComplex].
 	Access auto.Access
 	// OwnGradient says that a measurement comes with its gradient at no further
 	// cost. Without it, complex steps can still make one.
@@ -77,7 +77,7 @@ func Read(t *config.Table) *Problem {
 
 // readAccess reads how much of what the loss could do it is allowed to.
 func readAccess(t *config.Table, usual, most auto.Access) auto.Access {
-	access := auto.Access(slices.Index(AccessNames, t.Choice("access", AccessNames[usual], AccessNames[:auto.Gradient]...)))
+	access := auto.Access(slices.Index(AccessNames, t.Choice("access", AccessNames[usual], AccessNames[:auto.AccessGradient]...)))
 	if access > most {
 		t.Failf("access", "this loss cannot be %q; the most that it allows is %q", AccessNames[access], AccessNames[most])
 	}

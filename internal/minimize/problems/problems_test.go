@@ -52,7 +52,7 @@ func TestMeasurementsAreUnbiasedAndTheOptimumIsStationary(t *testing.T) {
 		var losses stats.Moments
 		slopes := make([]stats.Moments, len(x))
 		for seed := range uint64(1000) {
-			m, err := loss(optim.Query{X: x, Noise: seed, Gradient: p.OwnGradient || p.Access == auto.Complex})
+			m, err := loss(optim.Query{X: x, Noise: seed, Gradient: p.OwnGradient || p.Access == auto.AccessComplex})
 			require.NoError(t, err)
 			losses.Add(m.Loss)
 			for i, g := range m.Gradient {

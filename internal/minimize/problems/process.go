@@ -14,7 +14,7 @@ import (
 func readProcess(t *config.Table) *Problem {
 	command := child.ReadCommand(t)
 	p := readDeclared(t, new(formula.Scope))
-	p.Access, p.OwnGradient, p.Costly = readAccess(t, auto.Values, auto.CommonNoise), t.Bool("gradient", false), true
+	p.Access, p.OwnGradient, p.Costly = readAccess(t, auto.AccessValues, auto.AccessCommonNoise), t.Bool("gradient", false), true
 	p.readKnown(t)
 	p.Open = func(ctx context.Context) (optim.Loss, func() error, error) {
 		program, err := child.Start(ctx, command)

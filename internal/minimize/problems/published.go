@@ -33,7 +33,7 @@ func builtIn(t *config.Table, space optim.Space, mean func([]float64) float64, o
 // noise. As published, no two measurements share their noise.
 func (p *Problem) withNormalNoise(t *config.Table, sd float64, mean func([]complex128) complex128) *Problem {
 	sd = t.Float("noise", sd, config.NonNegative)
-	p.Access = readAccess(t, auto.Values, auto.Complex)
+	p.Access = readAccess(t, auto.AccessValues, auto.AccessComplex)
 	p.Open = stateless(
 		func(x []float64, rng *rand.Rand) float64 { return p.Mean(x) + sd*rng.NormFloat64() },
 		func(x []complex128, rng *rand.Rand) complex128 { return mean(x) + complex(sd*rng.NormFloat64(), 0) },
@@ -68,7 +68,7 @@ func readSynthetic(t *config.Table) *Problem {
 		}
 	}
 	p := builtIn(t, optim.Space{Start: filled(len(optimum), 1), Min: filled(len(optimum), 0)}, mean, optimum)
-	p.Access = readAccess(t, auto.Complex, auto.Complex)
+	p.Access = readAccess(t, auto.AccessComplex, auto.AccessComplex)
 	p.Open = stateless(synthetic[float64], synthetic[complex128])
 	return p
 }
