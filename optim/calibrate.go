@@ -11,9 +11,8 @@ import (
 	"github.com/dither-control/dither/internal/num"
 )
 
-// Calibration holds the inputs of the semiautomatic rule for gains (Spall,
-// Introduction to Stochastic Search and Optimization, section 6.6). The rule
-// fills in only the gains that were left out:
+// Calibration holds the inputs of the semiautomatic rule for gains (Spall, §6.6).
+// The rule fills in only the gains that were left out:
 //
 //   - Alpha is 0.602, Gamma is 0.101, and Offset is a tenth of Iterations.
 //   - C is the standard deviation of ten measurements at the start.

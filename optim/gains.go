@@ -10,8 +10,7 @@ import (
 //	a_k = A / (k + 1 + Offset)^Alpha   the step size
 //	c_k = C / (k + 1)^Gamma            the perturbation size
 //
-// (Spall, Introduction to Stochastic Search and Optimization, eq. 6.11.)
-// A field that is NaN is left out, and [SA] calibrates it.
+// (Spall, eq. 6.11.) A field that is NaN is left out, and [SA] calibrates it.
 type Gains struct {
 	A, Offset, Alpha float64
 	C, Gamma         float64

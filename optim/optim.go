@@ -12,6 +12,8 @@
 //
 // [Minimize] runs any of them against a function, within a budget. A [Journal]
 // lets a search stop and resume to the same result.
+//
+// The texts that are cited by name are listed in docs/sources.md.
 package optim
 
 import "fmt"

@@ -21,11 +21,10 @@ type RandomSearchConfig struct {
 	Seed      uint64
 }
 
-// RandomSearch is localised random search (Spall, Introduction to Stochastic
-// Search and Optimization, algorithm B). It adds a normal move to the estimate,
-// drawing again until the constraints are met, and keeps the result if its
-// measured loss is lower than the one stored for the estimate. Under noise it
-// stalls on a lucky measurement; Batch puts that off.
+// RandomSearch is localised random search (Spall, algorithm B). It adds a normal
+// move to the estimate, drawing again until the constraints are met, and keeps the
+// result if its measured loss is lower than the one stored for the estimate. Under
+// noise it stalls on a lucky measurement; Batch puts that off.
 type RandomSearch struct {
 	turn
 	config              RandomSearchConfig

@@ -17,9 +17,8 @@ type RLSConfig struct {
 	Variance float64
 }
 
-// RLS is recursive least squares (Spall, Introduction to Stochastic Search and
-// Optimization, section 3.2.4). Each measurement must be one squared residual,
-// y = (hᵀθ − z)²/2, with its gradient g = h·(hᵀθ − z). Then
+// RLS is recursive least squares (Spall, §3.2.4). Each measurement must be one
+// squared residual, y = (hᵀθ − z)²/2, with its gradient g = h·(hᵀθ − z). Then
 //
 //	P⁻¹ ← P⁻¹ + hhᵀ,   θ ← θ − P·g
 //

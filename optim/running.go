@@ -10,9 +10,9 @@ import (
 // An Interval is a 95% confidence interval for the loss at the optimum.
 type Interval struct{ Low, High float64 }
 
-// Running describes the running estimate μ of the optimal loss in "Black-box
-// Optimization with Simultaneous Statistical Inference for Optimal Performance".
-// With y the mean loss measured in iteration k and γ_k = Rate/(k + 1)^Decay,
+// Running describes the running estimate μ of the optimal loss in the inference
+// paper. With y the mean loss measured in iteration k and
+// γ_k = Rate/(k + 1)^Decay,
 //
 //	v ← v + ((y − μ)² − v)/(k + 1)
 //	μ ← μ + γ_k·(y − μ)

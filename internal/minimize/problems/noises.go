@@ -24,9 +24,8 @@ var noises = map[string]func(mean float64, rng *rand.Rand) float64{
 	"lognormal": func(mean float64, rng *rand.Rand) float64 { return mean * math.Exp(rng.NormFloat64()-0.5) },
 }
 
-// readFiveNoises reads the test of "Black-box Optimization with Simultaneous
-// Statistical Inference for Optimal Performance". The mean is the quadratic of
-// its authors' published settings, whose least value is 0.47. Bernoulli noise
+// readFiveNoises reads the test of the inference paper. The mean is the quadratic
+// of its authors' published settings, whose least value is 0.47. Bernoulli noise
 // needs a probability, and has the logistic function of the quadratic minus 2.
 func readFiveNoises(t *config.Table) *Problem {
 	noise := t.Choice("noise", "normal", slices.Sorted(maps.Keys(noises))...)

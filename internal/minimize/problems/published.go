@@ -74,7 +74,7 @@ func readSynthetic(t *config.Table) *Problem {
 }
 
 // skewedQuartic is Σ b² + 0.1·b³ + 0.01·b⁴ over b = Bθ, where p·B is the upper
-// triangle of ones (Spall, Introduction to Stochastic Search and Optimization, eq. 6.15).
+// triangle of ones (Spall, eq. 6.15).
 func skewedQuartic[T scalar.Number](x []T) (loss T) {
 	var b T
 	for _, t := range slices.Backward(x) {
