@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/dither-control/dither/internal/num"
 	"github.com/dither-control/dither/kalman/internal/small"
 	"github.com/dither-control/dither/plant"
 )
@@ -118,7 +119,7 @@ func (f *Filter) run(d *Data, rec *recorder) error {
 	if f.unknown != nil {
 		return errUndetermined
 	}
-	if !finite(f.logLikelihood) {
+	if !num.Finite(f.logLikelihood) {
 		return fmt.Errorf("kalman: %w", errOverflow)
 	}
 	return nil

@@ -6,6 +6,8 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/dither-control/dither/internal/num"
 )
 
 // Data is one unbroken log, with a row for each step. The input of a row acts
@@ -58,12 +60,12 @@ func (d Data) Validate() error {
 	}
 	for t := range rows {
 		for j, u := range d.input(t) {
-			if !finite(u) {
+			if !num.Finite(u) {
 				return fmt.Errorf("kalman: row %d: input %d is %v; only outputs may be missing", t+1, j+1, u)
 			}
 		}
 		for j, y := range d.Outputs.RawRowView(t) {
-			if !finite(y) && !math.IsNaN(y) {
+			if !num.Finite(y) && !math.IsNaN(y) {
 				return fmt.Errorf("kalman: row %d: output %d is %v; use NaN for a missing value", t+1, j+1, y)
 			}
 		}
@@ -93,6 +95,3 @@ func (d Data) input(t int) []float64 {
 	}
 	return d.Inputs.RawRowView(t)
 }
-
-// finite is the quickest test: an infinity or a NaN times zero is NaN.
-func finite(x float64) bool { return x*0 == 0 }

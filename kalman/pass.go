@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/dither-control/dither/internal/num"
 	"github.com/dither-control/dither/kalman/internal/small"
 )
 
@@ -145,7 +146,7 @@ func (p *pass) smooth(start Start, x0 []float64, information *small.Matrix) (log
 		}
 		logLikelihood = p.means(best) - logDet/2
 	}
-	if !finite(logLikelihood) {
+	if !num.Finite(logLikelihood) {
 		return 0, nil, fmt.Errorf("kalman: %w", errOverflow)
 	}
 	return logLikelihood, spread, nil

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"math"
 
+	"github.com/dither-control/dither/internal/num"
 	"github.com/dither-control/dither/kalman/internal/small"
 )
 
@@ -103,7 +104,7 @@ func (r *riccati) computeGain() error {
 	r.f.AddMul(1, s.c, crossed)
 	measured := s.p
 	for i, missing := range r.missing {
-		if !finite(r.f.At(i, i)) {
+		if !num.Finite(r.f.At(i, i)) {
 			return errOverflow
 		}
 		if missing {

@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/dither-control/dither/internal/num"
 	"github.com/dither-control/dither/internal/num/linalg"
 	"github.com/dither-control/dither/kalman/internal/small"
 )
@@ -77,7 +78,7 @@ func (st Start) moments(s *system) ([]float64, *small.Matrix, error) {
 				least = min(least, q)
 			}
 		}
-		for i := 0; i < s.n && finite(least); i++ {
+		for i := 0; i < s.n && num.Finite(least); i++ {
 			covariance.Set(i, i, max(s.state.noise.At(i, i), least))
 		}
 	case known:

@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/dither-control/dither/internal/num"
 	"github.com/dither-control/dither/kalman/internal/small"
 	"github.com/dither-control/dither/plant"
 )
@@ -118,7 +119,7 @@ func (s *system) innovation(v, z, y []float64) bool {
 	s.output.coefficients.MulVec(v, -1, z)
 	ok := true
 	for i, vi := range v {
-		if finite(vi) {
+		if num.Finite(vi) {
 			continue
 		}
 		if math.IsNaN(y[i]) {

@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/dither-control/dither/internal/num"
 	"github.com/dither-control/dither/internal/output"
 	"github.com/dither-control/dither/internal/report"
 )
@@ -68,7 +69,7 @@ func (a *assessment) responseCharts() (blocks []report.Block) {
 	rows := logRows
 	if slowest := timeConstant(poles(a.model)[0]); slowest >= 0 {
 		rows = min(rows, 6*slowest+float64(a.delayStates())+10)
-	} else if !math.IsInf(slowest, 0) && !math.IsNaN(slowest) {
+	} else if num.Finite(slowest) {
 		rows = min(rows, -4*slowest+10)
 	}
 	rows = min(rows, longest)

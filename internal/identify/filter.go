@@ -75,7 +75,7 @@ func Filter(request FilterRequest) (*output.Result, error) {
 		f.start = chooseStart(f.model, rec.logs[0])
 	}
 	if err := f.estimate(request.Forecast); err != nil {
-		return nil, fault.Inputf("%s cannot filter %s from a %s start: %s", request.Model, request.Log, f.start, plainly(err))
+		return nil, fault.Inputf("%s cannot filter %s from a %s start: %s", request.Model, request.Log, f.start, fault.Plain("kalman", err).Error())
 	}
 	return f.result(), nil
 }

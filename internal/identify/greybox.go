@@ -29,7 +29,7 @@ func fitStructure(request Request, rec *record, logs []kalman.Data) (*fitted, er
 	}
 	structure, err := bestStart(request, newGuesser(file, logs), logs)
 	if err != nil {
-		return nil, file.plant.Errorf("", "this structure has no likelihood for these data: %s", plainly(err))
+		return nil, file.plant.Errorf("", "this structure has no likelihood for these data: %v", fault.Plain("kalman", err))
 	}
 	fit := &fitted{method: "structure, likelihood", structure: doc.Resolved()}
 	var options kalman.Options
@@ -61,9 +61,6 @@ func fitStructure(request Request, rec *record, logs []kalman.Data) (*fitted, er
 	}
 	return fit, nil
 }
-
-// plainly returns a library's message without the name of its package.
-func plainly(err error) string { return strings.ReplaceAll(err.Error(), "kalman: ", "") }
 
 func checkStructure(request Request, file *structureFile, logs []kalman.Data) error {
 	n, m, p := file.Model.Dims()
@@ -125,7 +122,7 @@ func (f *fitted) addParameters(structure kalman.Structure, values []float64, log
 	if _, unidentified := errors.AsType[*kalman.UnidentifiedError](err); unidentified {
 		return err
 	} else if err != nil {
-		f.warnings = append(f.warnings, plainly(err))
+		f.warnings = append(f.warnings, fault.Plain("kalman", err).Error())
 	}
 	for k, p := range structure.Parameters {
 		estimate := parameter{p.Name, values[k], math.NaN()}

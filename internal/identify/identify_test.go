@@ -91,7 +91,7 @@ func delayedLag(t *testing.T, rows int) (path string, u, y []float64) {
 	return write(t, "log.csv", string(text)), u, y
 }
 
-// The contract's equations, applied to the file by code of their own, must give the reported fit.
+// The documented equations, applied to the file by code of their own, must give the reported fit.
 func TestTheModelFileReproducesTheReportedFit(t *testing.T) {
 	path, u, y := delayedLag(t, 160)
 	request := identify.Request{Logs: []string{path}, Inputs: "u", Outputs: "y", Validate: 0.5}

@@ -15,11 +15,10 @@ import (
 
 // poles returns the eigenvalues of A, largest first. They are NaN if they cannot be found.
 func poles(model plant.StateSpace) []complex128 {
-	var eigen mat.Eigen
-	if !eigen.Factorize(model.A, mat.EigenNone) {
+	values := linalg.Eigenvalues(model.A)
+	if values == nil {
 		return []complex128{cmplx.NaN()}
 	}
-	values := eigen.Values(nil)
 	slices.SortStableFunc(values, func(a, b complex128) int { return cmp.Compare(cmplx.Abs(b), cmplx.Abs(a)) })
 	return values
 }

@@ -1,7 +1,6 @@
 package identify
 
 import (
-	"math"
 	"regexp"
 	"slices"
 
@@ -9,6 +8,7 @@ import (
 
 	"github.com/dither-control/dither/internal/config"
 	"github.com/dither-control/dither/internal/limits"
+	"github.com/dither-control/dither/internal/num"
 	"github.com/dither-control/dither/internal/num/linalg"
 	"github.com/dither-control/dither/kalman"
 )
@@ -133,7 +133,7 @@ func toCell(entry any) (c cell, ok bool) {
 	case int64:
 		return cell{value: float64(v)}, true
 	case float64:
-		return cell{value: v}, !math.IsNaN(v) && !math.IsInf(v, 0)
+		return cell{value: v}, num.Finite(v)
 	case string:
 		return cell{name: v}, plainName.MatchString(v)
 	}

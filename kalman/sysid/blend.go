@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/dither-control/dither/internal/num/linalg"
 	"github.com/dither-control/dither/kalman"
 	"github.com/dither-control/dither/kalman/internal/small"
 )
@@ -66,7 +67,7 @@ func (f *fold) blend(r recipe) (*model, error) {
 	if err != nil {
 		return nil, err
 	}
-	m.confine(radius(mean.a.Dense()))
+	m.confine(linalg.SpectralRadius(mean.a.Dense()))
 	fitSimulation(m, targets, freeAll, 3)
 	return m, nil
 }

@@ -3,7 +3,6 @@ package sysid
 import (
 	"cmp"
 	"errors"
-	"math"
 	"math/cmplx"
 	"slices"
 
@@ -67,18 +66,6 @@ func (m *model) stateSpace(log int) plant.StateSpace {
 		A: m.a.Dense(), B: m.b.Dense(), C: m.c.Dense(), D: m.d.Dense(),
 		ProcessNoise: m.q, MeasurementNoise: m.r, Initial: m.initials.Row(log),
 	}
-}
-
-// radius returns the size of the largest eigenvalue of a.
-func radius(a mat.Matrix) (largest float64) {
-	var eigen mat.Eigen
-	if !eigen.Factorize(a, mat.EigenNone) {
-		return math.Inf(1)
-	}
-	for _, pole := range eigen.Values(nil) {
-		largest = max(largest, cmplx.Abs(pole))
-	}
-	return largest
 }
 
 var errRepeatedPoles = errors.New("the poles cannot be told apart")

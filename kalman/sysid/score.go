@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"math"
 	"slices"
+
+	"github.com/dither-control/dither/internal/num/linalg"
 )
 
 // trial is a recipe, fitted on every fold.
@@ -64,7 +66,7 @@ func (s *search) handicap(r recipe, m *model) float64 {
 	handicap += forRefinement[r.refinement]
 	if !r.predictive {
 		// From nothing at a time constant of a quarter of the log, to all at the whole of it.
-		settling := -float64(totalRows(s.logs)/len(s.logs)) * math.Log(radius(m.a.Dense()))
+		settling := -float64(totalRows(s.logs)/len(s.logs)) * math.Log(linalg.SpectralRadius(m.a.Dense()))
 		handicap += forSlowPole * min(max((4-settling)/3, 0), 1)
 	}
 	return handicap

@@ -3,6 +3,7 @@ package sysid
 import (
 	"math"
 
+	"github.com/dither-control/dither/internal/num/linalg"
 	"github.com/dither-control/dither/kalman"
 	"github.com/dither-control/dither/kalman/internal/small"
 )
@@ -68,7 +69,7 @@ func fitSimulation(m *model, logs []kalman.Data, free freedom, steps int) {
 	theta := s.read()
 	if free == freeAll {
 		// A pole that slowed beyond this would mimic the log's drift rather than the plant.
-		s.limit = min(1, max(radius(m.a.Dense()), math.Exp(-8*float64(len(logs))/float64(totalRows(logs)))))
+		s.limit = min(1, max(linalg.SpectralRadius(m.a.Dense()), math.Exp(-8*float64(len(logs))/float64(totalRows(logs)))))
 		theta, _ = marquardt(s, theta, steps)
 	} else {
 		curvature, slope := s.normal(theta)

@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/dither-control/dither/internal/num/linalg"
 	"github.com/dither-control/dither/kalman"
 	"github.com/dither-control/dither/kalman/subspace"
 )
@@ -37,7 +38,7 @@ func (s *search) explodes() bool {
 	const growth = 3 // e-foldings
 	rows := float64(totalRows(s.logs) / len(s.logs))
 	return len(s.trials) > 0 && !slices.ContainsFunc(s.ranked()[0].models, func(m *model) bool {
-		return rows*math.Log(radius(m.a.Dense())) < growth
+		return rows*math.Log(linalg.SpectralRadius(m.a.Dense())) < growth
 	})
 }
 
@@ -51,7 +52,7 @@ func (s *search) weighUnstable(p *search) {
 		*s = *p
 		return
 	}
-	s.hiddenPole = radius(predictor.models[0].a.Dense())
+	s.hiddenPole = linalg.SpectralRadius(predictor.models[0].a.Dense())
 }
 
 // runsAway reports whether the first log's outputs move, in its last quarter,

@@ -66,7 +66,7 @@ func InputWarnings(logs []kalman.Data, order int) (warnings []string) {
 // warnings lists the reasons not to trust a result.
 func (s *search) warnings(result *Result) []string {
 	warnings := InputWarnings(s.logs, result.Chosen.Order)
-	if largest := radius(result.Model.A); largest > 1+1e-6 {
+	if largest := linalg.SpectralRadius(result.Model.A); largest > 1+1e-6 {
 		warnings = append(warnings, fmt.Sprintf("the model is unstable: it has a pole of size %.4f, so a simulation without feedback drifts away", largest))
 	} else if largest > 1-0.5/float64(totalRows(s.logs)) {
 		warnings = append(warnings, "the model is unstable or nearly so: its slowest pole does not settle within the log, so it acts as an integrator, and its steady-state gain is not known")
