@@ -1,6 +1,7 @@
 package kalman_test
 
 import (
+	"context"
 	"fmt"
 	"math"
 
@@ -56,7 +57,7 @@ func ExampleFit() {
 	structure.Model.MeasurementNoise = nil
 	structure.Estimate("q", kalman.Entry{Part: kalman.ProcessNoise})
 
-	result, err := kalman.Fit(structure, logs, kalman.Options{})
+	result, err := kalman.Fit(context.Background(), structure, logs, kalman.Options{})
 	if err != nil {
 		panic(err)
 	}

@@ -1,9 +1,9 @@
 package kalman
 
 import (
+	"context"
 	"fmt"
 	"math"
-	"math/rand/v2"
 	"slices"
 	"strings"
 
@@ -23,9 +23,10 @@ type Options struct {
 	Tolerance float64
 	// PlainEM turns off acceleration and the quasi-Newton steps.
 	PlainEM bool
-	// MRAS, if set, replaces the M-step's formulas by a global search (model
-	// reference adaptive search) that draws from this source.
-	MRAS *rand.Rand
+	// MRAS replaces the M-step's formulas by a global search (model reference
+	// adaptive search), and Seed fixes its draws.
+	MRAS bool
+	Seed uint64
 }
 
 // Stop says why a fit ended.
@@ -33,8 +34,8 @@ type Stop string
 
 // The reasons to stop.
 const (
-	Converged      Stop = "converged"
-	IterationLimit Stop = "iterations"
+	StopConverged  Stop = "converged"
+	StopIterations Stop = "iterations"
 )
 
 // Result is a fitted model.
@@ -52,14 +53,15 @@ type Result struct {
 // Fit climbs from the structure's first guess to a maximum of the likelihood
 // of one or more logs. It takes EM steps (Shumway and Stoffer, 1982), which it
 // accelerates by extrapolation, and finishes with quasi-Newton steps on the
-// exact gradient. An EM step that lowers the likelihood is an error.
-func Fit(structure Structure, logs []Data, options Options) (*Result, error) {
+// exact gradient. An EM step that lowers the likelihood is an error, and so is the
+// end of ctx.
+func Fit(ctx context.Context, structure Structure, logs []Data, options Options) (*Result, error) {
 	l, err := newLikelihood(structure, logs)
 	if err != nil {
 		return nil, err
 	}
-	path, err := ascent.Climb(l, l.phi, ascent.Options{
-		Iterations: options.Iterations, Tolerance: options.Tolerance, Plain: options.PlainEM, MRAS: options.MRAS,
+	path, err := ascent.Climb(ctx, l, l.phi, ascent.Options{
+		Iterations: options.Iterations, Tolerance: options.Tolerance, Plain: options.PlainEM, MRAS: options.MRAS, Seed: options.Seed,
 		// The M-step leaves out the start, which a stationary one ties to A and Q.
 		Inexact: structure.Start.kind == stationary,
 	})
@@ -67,11 +69,11 @@ func Fit(structure Structure, logs []Data, options Options) (*Result, error) {
 		return nil, err
 	}
 	result := &Result{
-		Values: l.decode(path.Point), Stop: IterationLimit,
+		Values: l.decode(path.Point), Stop: StopIterations,
 		LogLikelihood: path.Last(), LogLikelihoods: path.Values,
 	}
 	if path.Converged {
-		result.Stop = Converged
+		result.Stop = StopConverged
 	}
 	l.write(l.sys, result.Values)
 	result.Model = l.sys.model(structure.Model.SampleTime)

@@ -42,9 +42,9 @@ func noisyLag(a, q, r float64) kalman.Structure {
 
 func fitWithErrors(t *testing.T, s kalman.Structure, logs ...kalman.Data) (*kalman.Result, []float64) {
 	t.Helper()
-	result, err := kalman.Fit(s, logs, kalman.Options{})
+	result, err := kalman.Fit(t.Context(), s, logs, kalman.Options{})
 	require.NoError(t, err)
-	require.Equal(t, kalman.Converged, result.Stop)
+	require.Equal(t, kalman.StopConverged, result.Stop)
 	require.True(t, slices.IsSorted(result.LogLikelihoods))
 	s.Model = result.Model
 	errs, err := kalman.StandardErrors(s, logs)
@@ -78,9 +78,9 @@ func TestEMStepEqualsThePlainFormulas(t *testing.T) {
 	model.OutputOffset = make([]float64, 3)
 	s := kalman.Structure{Model: model, Start: starts(2)["known"]}
 	s.Free(kalman.A, kalman.C, kalman.ProcessNoise, kalman.MeasurementNoise)
-	got, err := kalman.Fit(s, []kalman.Data{data}, kalman.Options{PlainEM: true, Iterations: 1})
+	got, err := kalman.Fit(t.Context(), s, []kalman.Data{data}, kalman.Options{PlainEM: true, Iterations: 1})
 	require.NoError(t, err)
-	assert.Equal(t, kalman.IterationLimit, got.Stop)
+	assert.Equal(t, kalman.StopIterations, got.Stop)
 
 	// The state after the last row is part of the complete data.
 	extended := kalman.Data{Outputs: data.Outputs.Grow(1, 0).(*mat.Dense)}
@@ -113,7 +113,7 @@ func TestEMNeverLowersTheLikelihood(t *testing.T) {
 		for _, name := range []string{"known", "diffuse"} {
 			s := kalman.Structure{Model: synthetic.Model(random, 2, 1, 3, 0.5), Start: starts(2)[name]}
 			s.Free(matrices...)
-			result, err := kalman.Fit(s, []kalman.Data{data.Slice(0, 25), data.Slice(25, 40)}, kalman.Options{PlainEM: true, Iterations: 15})
+			result, err := kalman.Fit(t.Context(), s, []kalman.Data{data.Slice(0, 25), data.Slice(25, 40)}, kalman.Options{PlainEM: true, Iterations: 15})
 			require.NoError(t, err, "a fall is an error")
 			assert.Len(t, result.LogLikelihoods, 16, "every step rose")
 		}
@@ -126,7 +126,7 @@ func TestAccelerationBeatsPlainEM(t *testing.T) {
 	}
 	data, _ := synthetic.Run(seeded(1), noisyLag(0.95, 0.05, 2).Model, nil, 500)
 	fast, _ := fitWithErrors(t, noisyLag(0.5, 1, 1), data)
-	plain, err := kalman.Fit(noisyLag(0.5, 1, 1), []kalman.Data{data}, kalman.Options{PlainEM: true})
+	plain, err := kalman.Fit(t.Context(), noisyLag(0.5, 1, 1), []kalman.Data{data}, kalman.Options{PlainEM: true})
 	require.NoError(t, err)
 	assert.GreaterOrEqual(t, fast.LogLikelihood, plain.LogLikelihood)
 	assert.InDelta(t, fast.LogLikelihood, plain.LogLikelihood, 1e-3)
@@ -196,7 +196,7 @@ func TestUnidentifiedParametersAreNamed(t *testing.T) {
 		s := noisyLag(0.5, 1, 1)
 		s.Start = kalman.Stationary()
 		s.Free(kalman.C) // only c²·q shows in the outputs
-		result, err := kalman.Fit(s, []kalman.Data{data}, kalman.Options{})
+		result, err := kalman.Fit(t.Context(), s, []kalman.Data{data}, kalman.Options{})
 		require.NoError(t, err)
 		s.Model = result.Model
 		_, err = kalman.StandardErrors(s, []kalman.Data{data})
@@ -236,7 +236,7 @@ func TestStructuresThatDoNotFitAreRefused(t *testing.T) {
 	} {
 		s := noisyLag(0.5, 1, 1)
 		s.Estimate("extra", e)
-		_, err := kalman.Fit(s, logs, kalman.Options{})
+		_, err := kalman.Fit(t.Context(), s, logs, kalman.Options{})
 		require.ErrorContains(t, err, want)
 	}
 }
@@ -244,9 +244,9 @@ func TestStructuresThatDoNotFitAreRefused(t *testing.T) {
 func TestMRASTakesTheStepsOfTheFormulas(t *testing.T) {
 	data, _ := synthetic.Run(seeded(1), noisyLag(0.9, 1, 1).Model, nil, 100)
 	logs, guess := []kalman.Data{data}, noisyLag(0.7, 1.5, 2)
-	formulas, err := kalman.Fit(guess, logs, kalman.Options{PlainEM: true, Iterations: 4})
+	formulas, err := kalman.Fit(t.Context(), guess, logs, kalman.Options{PlainEM: true, Iterations: 4})
 	require.NoError(t, err)
-	search, err := kalman.Fit(guess, logs, kalman.Options{PlainEM: true, Iterations: 4, MRAS: seeded(2)})
+	search, err := kalman.Fit(t.Context(), guess, logs, kalman.Options{PlainEM: true, Iterations: 4, MRAS: true, Seed: 2})
 	require.NoError(t, err)
 	assert.NotEqual(t, formulas.Values, search.Values)
 	assert.InDeltaSlice(t, formulas.Values, search.Values, 0.03)

@@ -44,7 +44,7 @@ func (c *identifyCommand) Run(ctx context.Context, con *console) error {
 		Structure: c.Structure, Sets: c.Set, MRAS: c.MRAS, Seed: uint64(c.Seed),
 	}
 	return c.deliver(ctx, con, func() (*output.Result, error) {
-		return untilInterrupted(ctx, func() (*output.Result, error) { return identify.Run(request) })
+		return untilInterrupted(ctx, func() (*output.Result, error) { return identify.Run(ctx, request) })
 	})
 }
 

@@ -64,7 +64,7 @@ func assess(rec *record, fit *fitted, training []kalman.Data) (*assessment, erro
 	}
 	if fit.search != nil {
 		fit.parameters = a.gains()
-	} else if fit.stop != kalman.Converged {
+	} else if fit.stop != kalman.StopConverged {
 		fit.warnings = append(fit.warnings, fmt.Sprintf("the likelihood was still rising after %d steps; give better values in [guess]", len(fit.logLikelihoods)-1))
 	}
 	return a, nil

@@ -1,6 +1,7 @@
 package identify
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"math"
@@ -15,7 +16,7 @@ import (
 )
 
 // fitStructure fits the unknowns of a structure file by maximum likelihood.
-func fitStructure(request Request, rec *record, logs []kalman.Data) (*fitted, error) {
+func fitStructure(ctx context.Context, request Request, rec *record, logs []kalman.Data) (*fitted, error) {
 	doc, err := config.Load(request.Structure, request.Sets)
 	if err != nil {
 		return nil, err
@@ -27,16 +28,17 @@ func fitStructure(request Request, rec *record, logs []kalman.Data) (*fitted, er
 	if err := checkStructure(request, file, logs); err != nil {
 		return nil, err
 	}
-	structure, err := bestStart(request, newGuesser(file, logs), logs)
+	structure, err := bestStart(ctx, request, newGuesser(file, logs), logs)
 	if err != nil {
 		return nil, file.plant.Errorf("", "this structure has no likelihood for these data: %v", fault.Plain("kalman", err))
 	}
 	fit := &fitted{method: "structure, likelihood", structure: doc.Resolved()}
 	var options kalman.Options
 	if request.MRAS {
-		fit.method, options.MRAS = "structure, likelihood with MRAS", stream.New(stream.Seed(request.Seed, 0, "mras")).Rand
+		fit.method = "structure, likelihood with MRAS"
+		options = kalman.Options{MRAS: true, Seed: stream.Seed(request.Seed, 0, "mras")}
 	}
-	result, err := kalman.Fit(structure, logs, options)
+	result, err := kalman.Fit(ctx, structure, logs, options)
 	if err != nil {
 		return nil, err
 	}
@@ -83,7 +85,7 @@ func checkStructure(request Request, file *structureFile, logs []kalman.Data) er
 
 // bestStart climbs a little way from several guesses, on the head of each log,
 // and returns the guess that got highest.
-func bestStart(request Request, g *guesser, logs []kalman.Data) (best kalman.Structure, err error) {
+func bestStart(ctx context.Context, request Request, g *guesser, logs []kalman.Data) (best kalman.Structure, err error) {
 	const guesses, steps, headRows = 12, 40, 2000
 	heads := make([]kalman.Data, len(logs))
 	for i, d := range logs {
@@ -98,7 +100,7 @@ func bestStart(request Request, g *guesser, logs []kalman.Data) (best kalman.Str
 			s, failure = s.WithAutoregressiveNoise(request.NoiseOrder, g.jitter)
 		}
 		if failure == nil {
-			result, failure = kalman.Fit(s, heads, kalman.Options{Iterations: steps, Tolerance: 1e-4})
+			result, failure = kalman.Fit(ctx, s, heads, kalman.Options{Iterations: steps, Tolerance: 1e-4})
 		}
 		if failure != nil {
 			err = failure

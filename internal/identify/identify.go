@@ -3,6 +3,7 @@
 package identify
 
 import (
+	"context"
 	"errors"
 	"math"
 	"slices"
@@ -54,7 +55,7 @@ type parameter struct {
 }
 
 // Run identifies a model.
-func Run(request Request) (*output.Result, error) {
+func Run(ctx context.Context, request Request) (*output.Result, error) {
 	if err := request.check(); err != nil {
 		return nil, err
 	}
@@ -72,9 +73,9 @@ func Run(request Request) (*output.Result, error) {
 	}
 	var fit *fitted
 	if request.Structure == "" {
-		fit, err = search(request, rec, training)
+		fit, err = search(ctx, request, rec, training)
 	} else {
-		fit, err = fitStructure(request, rec, training)
+		fit, err = fitStructure(ctx, request, rec, training)
 	}
 	if err != nil {
 		return nil, err
@@ -125,8 +126,8 @@ func (r Request) checkColumns(rec *record, training []kalman.Data) error {
 }
 
 // search runs the pipeline that needs no structure.
-func search(request Request, rec *record, training []kalman.Data) (*fitted, error) {
-	result, err := sysid.Identify(training, request.Options)
+func search(ctx context.Context, request Request, rec *record, training []kalman.Data) (*fitted, error) {
+	result, err := sysid.Identify(ctx, training, request.Options)
 	if errors.Is(err, sysid.ErrData) {
 		return nil, fault.Inputf("%s: %s", strings.Join(request.Logs, ", "), rec.nameSignals(err.Error()))
 	} else if err != nil {

@@ -96,7 +96,7 @@ func TestTheModelFileReproducesTheReportedFit(t *testing.T) {
 	path, u, y := delayedLag(t, 160)
 	request := identify.Request{Logs: []string{path}, Inputs: "u", Outputs: "y", Validate: 0.5}
 	request.Order = 4
-	result, err := identify.Run(request)
+	result, err := identify.Run(t.Context(), request)
 	require.NoError(t, err)
 	text, err := os.ReadFile(filepath.Join(save(t, result), "model.toml"))
 	require.NoError(t, err)
@@ -145,10 +145,10 @@ func TestAStructureWithFixedSharedAndNamedEntries(t *testing.T) {
 		measurement_noise = "r"
 		input_offset = 50
 		output_offset = "level"`)
-	_, err := identify.Run(identify.Request{Logs: []string{path}, Inputs: "u", Outputs: "y", Structure: structure, Sets: []string{"plant.initial=[0,0,0,0]"}})
+	_, err := identify.Run(t.Context(), identify.Request{Logs: []string{path}, Inputs: "u", Outputs: "y", Structure: structure, Sets: []string{"plant.initial=[0,0,0,0]"}})
 	require.ErrorContains(t, err, "other values of k, pass;", "only k·pass² shows")
 
-	result, err := identify.Run(identify.Request{
+	result, err := identify.Run(t.Context(), identify.Request{
 		Logs: []string{path}, Inputs: "u", Outputs: "y", Structure: structure,
 		Sets: []string{`plant.a=[["pole", 2, 0, 0], [0, 0, "pass", 0], [0, 0, 0, "pass"], [0, 0, 0, 0]]`, "guess.pass=0.5"},
 	})
@@ -209,7 +209,7 @@ func TestStoredFilesOfFormat1StillOpen(t *testing.T) {
 		return s
 	}
 	log := dir + "identify/fit.csv"
-	again, err := identify.Run(identify.Request{Logs: []string{log}, Outputs: "level", Structure: dir + "identify/structure.toml"})
+	again, err := identify.Run(t.Context(), identify.Request{Logs: []string{log}, Outputs: "level", Structure: dir + "identify/structure.toml"})
 	require.NoError(t, err)
 	assert.InEpsilon(t, read("identify/summary.json").Parameters["q"].Value, decode(t, again).Parameters["q"].Value, 1e-3)
 	filtered, err := identify.Filter(identify.FilterRequest{Model: dir + "identify/model.toml", Log: log, Forecast: 2, Level: 0.95})

@@ -23,7 +23,7 @@ func publicLog(tb testing.TB, name string) string {
 
 func TestNile(t *testing.T) {
 	structure := "../../testdata/format1/identify/structure.toml"
-	result, err := identify.Run(identify.Request{Logs: []string{publicLog(t, "nile.csv")}, Outputs: "volume", Structure: structure})
+	result, err := identify.Run(t.Context(), identify.Request{Logs: []string{publicLog(t, "nile.csv")}, Outputs: "volume", Structure: structure})
 	require.NoError(t, err)
 	got := decode(t, result).Parameters
 	assert.InEpsilon(t, 15098.5, got["r"].Value, 0.002)
@@ -36,7 +36,7 @@ func TestTheStepTestOfTCLab(t *testing.T) {
 	if testing.Short() {
 		t.Skip("searches over every order")
 	}
-	result, err := identify.Run(identify.Request{Logs: []string{publicLog(t, "tclab.txt")}, Inputs: "2,3", Outputs: "4,5"})
+	result, err := identify.Run(t.Context(), identify.Request{Logs: []string{publicLog(t, "tclab.txt")}, Inputs: "2,3", Outputs: "4,5"})
 	require.NoError(t, err)
 	fits := decode(t, result).Fits
 	assert.GreaterOrEqual(t, min(fits[0].Simulation.Training, fits[1].Simulation.Training), 93.0)
@@ -53,7 +53,7 @@ func BenchmarkPublicLogs(b *testing.B) {
 			b.Run(c.name+"/"+part, func(b *testing.B) {
 				request := identify.Request{Logs: []string{publicLog(b, c.name)}, Inputs: c.inputs, Outputs: c.outputs, Validate: float64(half) / 2}
 				for b.Loop() {
-					result, err := identify.Run(request)
+					result, err := identify.Run(b.Context(), request)
 					require.NoError(b, err)
 					fits, mean := decode(b, result).Fits, 0.0
 					for _, f := range fits {

@@ -177,7 +177,7 @@ func (a *assessment) headline() string {
 		order, output.Count(a.trainingRows(), "row"), a.method, output.Digits(a.logLikelihood(), 7), stopWords[a.stop])
 }
 
-var stopWords = map[kalman.Stop]string{kalman.Converged: "converged", kalman.IterationLimit: "still rising at the last step allowed"}
+var stopWords = map[kalman.Stop]string{kalman.StopConverged: "converged", kalman.StopIterations: "still rising at the last step allowed"}
 
 func percent(fit float64) string {
 	switch {

@@ -80,7 +80,7 @@ func (id identification) learn(ctx context.Context, p plant.Plant, start *approx
 		if until < id.rollouts && found.Measurements == until*id.study.Task.Steps {
 			continue // every run went to its end
 		}
-		r, err := id.regulate(logs)
+		r, err := id.regulate(ctx, logs)
 		if found.findings = nil; err != nil {
 			found.findings = []string{fmt.Sprintf("no regulator came of its last model: %v", fault.Plain("lqr", err))}
 			continue
@@ -92,8 +92,8 @@ func (id identification) learn(ctx context.Context, p plant.Plant, start *approx
 
 // regulate identifies a model and returns its regulator, which starts from the mean of
 // the logs' first states.
-func (id identification) regulate(logs []kalman.Data) (*lqg.Regulator, error) {
-	identified, err := sysid.Identify(logs, id.options)
+func (id identification) regulate(ctx context.Context, logs []kalman.Data) (*lqg.Regulator, error) {
+	identified, err := sysid.Identify(ctx, logs, id.options)
 	if err != nil {
 		return nil, err
 	}

@@ -19,6 +19,7 @@
 package arnoise
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"math"
@@ -59,17 +60,17 @@ type Result struct {
 // The data need a C for each row, and no inputs. With options.PlainEM and
 // options.MRAS it follows the source's Algorithm 10. The likelihood has local
 // maxima: give each noise's guess a resonance of its own, and try several guesses.
-func Fit(guess Model, data kalman.Data, options kalman.Options) (*Result, error) {
+func Fit(ctx context.Context, guess Model, data kalman.Data, options kalman.Options) (*Result, error) {
 	if err := guess.check(data); err != nil {
 		return nil, err
 	}
 	l := newLikelihood(guess, data)
 	start := l.encode(guess)
 	if !options.PlainEM {
-		start = l.anneal(start)
+		start = l.anneal(ctx, start)
 	}
-	path, err := ascent.Climb(l, start, ascent.Options{
-		Iterations: options.Iterations, Tolerance: options.Tolerance, Plain: options.PlainEM, MRAS: options.MRAS,
+	path, err := ascent.Climb(ctx, l, start, ascent.Options{
+		Iterations: options.Iterations, Tolerance: options.Tolerance, Plain: options.PlainEM, MRAS: options.MRAS, Seed: options.Seed,
 	})
 	if err == nil {
 		_, err = l.Expect(path.Point)
@@ -77,9 +78,9 @@ func Fit(guess Model, data kalman.Data, options kalman.Options) (*Result, error)
 	if err != nil {
 		return nil, fmt.Errorf("arnoise: %w", err)
 	}
-	result := &Result{Model: l.decode(path.Point), States: new(mat.Dense), LogLikelihoods: path.Values, Stop: kalman.IterationLimit}
+	result := &Result{Model: l.decode(path.Point), States: new(mat.Dense), LogLikelihoods: path.Values, Stop: kalman.StopIterations}
 	if path.Converged {
-		result.Stop = kalman.Converged
+		result.Stop = kalman.StopConverged
 	}
 	result.States.Product(l.paths, result.Model.Weights.T(), guess.Dictionary.T())
 	for i := range result.Model.Variances {
@@ -95,7 +96,7 @@ func Fit(guess Model, data kalman.Data, options kalman.Options) (*Result, error)
 // anneal improves a guess by short climbs that take the outputs to be noisier
 // than they are, and less so each time. Such likelihoods have fewer local maxima,
 // and EM crawls less on them.
-func (l *likelihood) anneal(point []float64) []float64 {
+func (l *likelihood) anneal(ctx context.Context, point []float64) []float64 {
 	const cooling, steps = 30, 15
 	var outputs stats.Moments
 	for _, y := range slices.DeleteFunc(linalg.Flat(l.data.Outputs), math.IsNaN) {
@@ -104,7 +105,7 @@ func (l *likelihood) anneal(point []float64) []float64 {
 	warm := *l
 	for v := outputs.Variance() / cooling; v > l.known.MeasurementVariance; v /= cooling {
 		warm.known.MeasurementVariance = v
-		if path, err := ascent.Climb(&warm, point, ascent.Options{Iterations: steps, Tolerance: 0.01}); err == nil {
+		if path, err := ascent.Climb(ctx, &warm, point, ascent.Options{Iterations: steps, Tolerance: 0.01}); err == nil {
 			point = path.Point
 		}
 	}

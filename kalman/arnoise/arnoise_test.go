@@ -1,6 +1,7 @@
 package arnoise_test
 
 import (
+	"context"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -98,13 +99,10 @@ func experiment(t testing.TB, seed uint64, mras bool) []float64 {
 	t.Helper()
 	random := rand.New(rand.NewPCG(seed, 1))
 	data := simulate(random, published(), 2000)
-	options := kalman.Options{Tolerance: 0.01}
-	if mras {
-		options.MRAS = random
-	}
-	result, err := arnoise.Fit(randomGuess(random), data, options)
+	options := kalman.Options{Tolerance: 0.01, MRAS: mras, Seed: seed}
+	result, err := arnoise.Fit(t.Context(), randomGuess(random), data, options)
 	require.NoError(t, err)
-	require.Equal(t, kalman.Converged, result.Stop)
+	require.Equal(t, kalman.StopConverged, result.Stop)
 	require.True(t, slices.IsSorted(result.LogLikelihoods))
 	return errorsOf(result.Model, published())
 }
@@ -142,9 +140,9 @@ func TestSearchAloneClimbsLikeTheFormulas(t *testing.T) {
 	data := simulate(random, truth, 100)
 	guess := truth
 	guess.Weights, guess.Coefficients = linalg.Dense([][]float64{{0.8}, {0.4}}), linalg.Dense([][]float64{{0.2}})
-	formulas, err := arnoise.Fit(guess, data, kalman.Options{PlainEM: true, Iterations: 8})
+	formulas, err := arnoise.Fit(t.Context(), guess, data, kalman.Options{PlainEM: true, Iterations: 8})
 	require.NoError(t, err)
-	search, err := arnoise.Fit(guess, data, kalman.Options{PlainEM: true, Iterations: 8, MRAS: random})
+	search, err := arnoise.Fit(t.Context(), guess, data, kalman.Options{PlainEM: true, Iterations: 8, MRAS: true, Seed: 1})
 	require.NoError(t, err)
 	rise := formulas.LogLikelihoods[8] - formulas.LogLikelihoods[0]
 	require.Greater(t, rise, 1.0)
@@ -155,9 +153,9 @@ func TestSizesThatDisagreeAreRefused(t *testing.T) {
 	data := simulate(rand.New(rand.NewPCG(1, 1)), published(), 5)
 	guess := published()
 	guess.Weights = mat.NewDense(11, 2, nil)
-	_, err := arnoise.Fit(guess, data, kalman.Options{})
+	_, err := arnoise.Fit(t.Context(), guess, data, kalman.Options{})
 	require.ErrorContains(t, err, "the weights are 11×2 and there are 2 variances, but must be 12×2 and 2")
-	_, err = arnoise.Fit(published(), kalman.Data{Outputs: data.Outputs}, kalman.Options{})
+	_, err = arnoise.Fit(t.Context(), published(), kalman.Data{Outputs: data.Outputs}, kalman.Options{})
 	require.ErrorContains(t, err, "a C for each row")
 }
 
@@ -171,7 +169,7 @@ func ExampleFit() {
 
 	guess := truth
 	guess.Weights, guess.Coefficients = mat.NewDense(2, 1, []float64{1, 1}), mat.NewDense(1, 1, []float64{0})
-	result, err := arnoise.Fit(guess, data, kalman.Options{Tolerance: 1e-3})
+	result, err := arnoise.Fit(context.Background(), guess, data, kalman.Options{Tolerance: 1e-3})
 	if err != nil {
 		panic(err)
 	}
@@ -185,7 +183,7 @@ func TestSmallStateEqualsTheAugmentedOne(t *testing.T) {
 	m := published()
 	data := simulate(rand.New(rand.NewPCG(1, 1)), m, 40)
 	data.Outputs.Set(7, 0, math.NaN())
-	result, err := arnoise.Fit(m, data, kalman.Options{PlainEM: true, Iterations: 1})
+	result, err := arnoise.Fit(t.Context(), m, data, kalman.Options{PlainEM: true, Iterations: 1})
 	require.NoError(t, err)
 	m = result.Model
 

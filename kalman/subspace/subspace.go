@@ -56,9 +56,9 @@ type Decomposition struct {
 	observability *small.Matrix // the future outputs that each state gives; MOESP only
 }
 
-// New decomposes one or more logs. It bridges short gaps in the outputs, and
+// Decompose takes one or more logs. It bridges short gaps in the outputs, and
 // skips long ones. Scale the outputs alike first, unless the method is CVA.
-func New(logs []kalman.Data, options Options) (*Decomposition, error) {
+func Decompose(logs []kalman.Data, options Options) (*Decomposition, error) {
 	if err := check(logs, options); err != nil {
 		return nil, err
 	}

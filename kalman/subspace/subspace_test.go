@@ -26,7 +26,7 @@ func TestEveryMethodRecoversAPlantWithoutNoise(t *testing.T) {
 			data, _ := synthetic.Run(random, truth, synthetic.Normal(random, rows, 2), rows)
 			return data
 		}
-		decomposition, err := subspace.New([]kalman.Data{run(), run()}, subspace.Options{Method: method, Horizon: 5, Feedthrough: true})
+		decomposition, err := subspace.Decompose([]kalman.Data{run(), run()}, subspace.Options{Method: method, Horizon: 5, Feedthrough: true})
 		require.NoError(t, err)
 		order := 3
 		if method == subspace.ARX { // of the many exact predictors, it need not find the smallest
@@ -45,9 +45,9 @@ func TestEveryMethodRecoversAPlantWithoutNoise(t *testing.T) {
 
 func TestTooFewRowsOrStatesAreErrors(t *testing.T) {
 	data := kalman.Data{Outputs: synthetic.Normal(rand.New(rand.NewPCG(1, 1)), 30, 1)}
-	_, err := subspace.New([]kalman.Data{data}, subspace.Options{Horizon: 12})
+	_, err := subspace.Decompose([]kalman.Data{data}, subspace.Options{Horizon: 12})
 	require.ErrorContains(t, err, "needs 14 runs of 24 rows, but the data have 7")
-	decomposition, err := subspace.New([]kalman.Data{data}, subspace.Options{Horizon: 3})
+	decomposition, err := subspace.Decompose([]kalman.Data{data}, subspace.Options{Horizon: 3})
 	require.NoError(t, err)
 	_, err = decomposition.Model(4)
 	require.ErrorContains(t, err, "at most 3 states")
@@ -65,7 +65,7 @@ func Example() {
 		x = 0.8*x + u
 	}
 
-	decomposition, err := subspace.New([]kalman.Data{data}, subspace.Options{Method: subspace.CVA, Horizon: 8})
+	decomposition, err := subspace.Decompose([]kalman.Data{data}, subspace.Options{Method: subspace.CVA, Horizon: 8})
 	if err != nil {
 		panic(err)
 	}

@@ -1,6 +1,7 @@
 package sysid
 
 import (
+	"context"
 	"errors"
 	"math"
 
@@ -39,10 +40,10 @@ func (s *search) tryBlend() {
 // blend returns one model that behaves like the mean of the members. It is fitted
 // to their mean response to the inputs played twice over, so that it agrees with
 // them beyond the end of the log too.
-func (f *fold) blend(r recipe) (*model, error) {
+func (f *fold) blend(ctx context.Context, r recipe) (*model, error) {
 	var members []*model
 	for _, member := range *r.members {
-		m, err := f.build(member, trialSteps)
+		m, err := f.build(ctx, member, trialSteps)
 		if err != nil {
 			return nil, err
 		}

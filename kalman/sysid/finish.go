@@ -1,6 +1,7 @@
 package sysid
 
 import (
+	"context"
 	"fmt"
 	"math"
 
@@ -20,13 +21,13 @@ func (s *search) finish(chosen *trial, logs []kalman.Data) (*model, error) {
 	tapped := m.apply(logs, true)
 	if totalRows(logs) > totalRows(s.logs) {
 		var err error
-		if m, err = extend(m, chosen.recipe, tapped); err != nil {
+		if m, err = extend(s.ctx, m, chosen.recipe, tapped); err != nil {
 			return nil, fmt.Errorf("sysid: fitting every row: %w", err)
 		}
 	}
 	if m.climb == nil || s.NoiseOrder > 0 {
 		var err error
-		if m, err = m.fitNoise(tapped, s.NoiseOrder); err != nil {
+		if m, err = m.fitNoise(s.ctx, tapped, s.NoiseOrder); err != nil {
 			return nil, fmt.Errorf("sysid: fitting the noise: %w", err)
 		}
 	}
@@ -64,13 +65,13 @@ func (s *search) refit(chosen *trial) *model {
 		misfits[k] = misfit(m, nil)
 	}
 	typical := stats.Median(misfits)
-	if m, err := whole.build(chosen.recipe, finalSteps); misfit(m, err) <= typical+slack {
+	if m, err := whole.build(s.ctx, chosen.recipe, finalSteps); misfit(m, err) <= typical+slack {
 		return m
 	}
 	best := chosen.models[floats.MinIdx(misfits)].clone()
 	best.climb = nil // it was over other rows
 	if chosen.refinement != unrefined && (chosen.refinement != byLikelihood || best.q != nil) {
-		if m, err := refine(best.clone(), chosen.recipe, best.apply(s.logs, true), finalSteps); misfit(m, err) <= typical+slack {
+		if m, err := refine(s.ctx, best.clone(), chosen.recipe, best.apply(s.logs, true), finalSteps); misfit(m, err) <= typical+slack {
 			return m
 		}
 	}
@@ -78,7 +79,7 @@ func (s *search) refit(chosen *trial) *model {
 }
 
 // extend carries a model of an excerpt over to all the rows.
-func extend(m *model, r recipe, logs []kalman.Data) (*model, error) {
+func extend(ctx context.Context, m *model, r recipe, logs []kalman.Data) (*model, error) {
 	const steps = 30
 	if m.q == nil && r.refinement == byLikelihood || r.refinement == unrefined && !r.predictive {
 		r.refinement = byWhitened
@@ -89,7 +90,7 @@ func extend(m *model, r recipe, logs []kalman.Data) (*model, error) {
 		}
 	}
 	m.climb = nil
-	return refine(m, r, logs, steps)
+	return refine(ctx, m, r, logs, steps)
 }
 
 // normalize scales the states to about unit size, as the wide prior assumes.
@@ -107,7 +108,7 @@ func (m *model) normalize(logs []kalman.Data) error {
 }
 
 // fitNoise returns the model with the noise that is most likely, given the rest of it.
-func (m *model) fitNoise(logs []kalman.Data, noiseOrder int) (*model, error) {
+func (m *model) fitNoise(ctx context.Context, logs []kalman.Data, noiseOrder int) (*model, error) {
 	if m.sections != nil {
 		if err := m.normalize(logs); err != nil {
 			return nil, err
@@ -126,10 +127,10 @@ func (m *model) fitNoise(logs []kalman.Data, noiseOrder int) (*model, error) {
 	if floats.Max(variances) < negligible*negligible {
 		s.Parameters = nil // without noise, the likelihood has no maximum
 	}
-	fitted, err := m.climbFrom(s, logs, finalSteps)
+	fitted, err := m.climbFrom(ctx, s, logs, finalSteps)
 	if err != nil {
 		s.Parameters = nil
-		if fitted, err = m.climbFrom(s, logs, finalSteps); err != nil {
+		if fitted, err = m.climbFrom(ctx, s, logs, finalSteps); err != nil {
 			return nil, err
 		}
 	}

@@ -1,6 +1,7 @@
 package sysid
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"math"
@@ -91,7 +92,7 @@ func (f *fold) start(r recipe) (*model, error) {
 	key := recipe{method: r.method, horizon: r.horizon, timing: r.timing}
 	if f.decompositions[key] == nil {
 		options := subspace.Options{Method: r.method, Horizon: r.horizon, Feedthrough: r.timing.feedthrough}
-		decomposition, err := subspace.New(r.timing.apply(f.components.logs, false), options)
+		decomposition, err := subspace.Decompose(r.timing.apply(f.components.logs, false), options)
 		if err != nil {
 			return nil, err
 		}
@@ -105,17 +106,17 @@ func (f *fold) start(r recipe) (*model, error) {
 }
 
 // build follows a recipe, with at most the given number of steps up the likelihood.
-func (f *fold) build(r recipe, steps int) (m *model, err error) {
+func (f *fold) build(ctx context.Context, r recipe, steps int) (m *model, err error) {
 	switch {
 	case f.built[r] != nil:
 		return f.built[r], nil
 	case r.lags > 0:
 		m = fitLags(f.logs, r.lags, r.longestDelay)
 	case r.members != nil:
-		m, err = f.blend(r)
+		m, err = f.blend(ctx, r)
 	default:
 		if m, err = f.start(r); err == nil {
-			m, err = refine(m, r, m.apply(f.logs, true), steps)
+			m, err = refine(ctx, m, r, m.apply(f.logs, true), steps)
 		}
 	}
 	if err != nil {
@@ -126,9 +127,9 @@ func (f *fold) build(r recipe, steps int) (m *model, err error) {
 }
 
 // refine takes a start through the rest of its recipe. The logs have the model's own inputs.
-func refine(m *model, r recipe, logs []kalman.Data, steps int) (_ *model, err error) {
+func refine(ctx context.Context, m *model, r recipe, logs []kalman.Data, steps int) (_ *model, err error) {
 	if r.refinement == byLikelihood {
-		if m, err = m.fitLikelihood(logs, steps); err != nil {
+		if m, err = m.fitLikelihood(ctx, logs, steps); err != nil {
 			return nil, err
 		}
 	}

@@ -1,6 +1,7 @@
 package sysid
 
 import (
+	"context"
 	"fmt"
 	"math"
 	"slices"
@@ -64,7 +65,7 @@ func (m *model) noiseStructure(largestFull int) kalman.Structure {
 }
 
 // fitLikelihood returns the model with every matrix fitted by maximum likelihood.
-func (m *model) fitLikelihood(logs []kalman.Data, steps int) (*model, error) {
+func (m *model) fitLikelihood(ctx context.Context, logs []kalman.Data, steps int) (*model, error) {
 	s := m.noiseStructure(16)
 	// A subspace model's process noise is all but singular, which would pin EM down.
 	q := mat.NewSymDense(m.a.Rows, nil)
@@ -81,13 +82,13 @@ func (m *model) fitLikelihood(logs []kalman.Data, steps int) (*model, error) {
 			}
 		}
 	}
-	return m.climbFrom(s, logs, steps)
+	return m.climbFrom(ctx, s, logs, steps)
 }
 
 // climbFrom fits a structure made from m, which may have added states at the end.
-func (m *model) climbFrom(s kalman.Structure, logs []kalman.Data, steps int) (*model, error) {
+func (m *model) climbFrom(ctx context.Context, s kalman.Structure, logs []kalman.Data, steps int) (*model, error) {
 	tolerance := 1e-5 * float64(totalRows(logs)*m.c.Rows)
-	result, err := kalman.Fit(s, logs, kalman.Options{Iterations: steps, Tolerance: tolerance})
+	result, err := kalman.Fit(ctx, s, logs, kalman.Options{Iterations: steps, Tolerance: tolerance})
 	if err != nil {
 		return nil, err
 	}

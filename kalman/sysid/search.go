@@ -2,6 +2,7 @@ package sysid
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 	"math"
 	"slices"
@@ -17,6 +18,7 @@ const trialSteps = 20
 // search looks for the recipe that does best on held-back rows.
 type search struct {
 	Options
+	ctx             context.Context // of the call of Identify
 	logs            []kalman.Data
 	inputs, outputs int
 	stepTest        bool
@@ -32,8 +34,8 @@ type search struct {
 	hiddenPole float64
 }
 
-func newSearch(logs []kalman.Data, options Options) *search {
-	s := &search{Options: options, logs: excerpt(logs)}
+func newSearch(ctx context.Context, logs []kalman.Data, options Options) *search {
+	s := &search{Options: options, ctx: ctx, logs: excerpt(logs)}
 	_, s.inputs, s.outputs = logs[0].Dims()
 	s.predictive = s.inputs == 0 || options.Predictive
 	// Long blocks keep slow disturbances from flattering a model. But holding back
@@ -59,6 +61,9 @@ func (s *search) run() (*trial, error) {
 			s.weighUnstable(unstable)
 		}
 	}
+	if s.ctx.Err() != nil {
+		return nil, context.Cause(s.ctx)
+	}
 	if len(s.trials) == 0 {
 		return nil, fmt.Errorf("%w: %w; lower the order, or record more rows with a richer input", ErrData, s.failure)
 	}
@@ -73,6 +78,9 @@ func (s *search) explore(timings []*timing) {
 
 // try fits a recipe on every fold, and returns its score, which is infinite if it fails on any.
 func (s *search) try(r recipe) float64 {
+	if s.ctx.Err() != nil {
+		return math.Inf(1)
+	}
 	r.predictive = s.predictive
 	t := &trial{recipe: r, models: make([]*model, folds)}
 	var verdicts [folds]*verdict
@@ -80,7 +88,7 @@ func (s *search) try(r recipe) float64 {
 	var group sync.WaitGroup
 	for k, f := range s.folds {
 		group.Go(func() {
-			if t.models[k], errs[k] = f.build(r, trialSteps); errs[k] == nil {
+			if t.models[k], errs[k] = f.build(s.ctx, r, trialSteps); errs[k] == nil {
 				verdicts[k], errs[k] = f.judge(t.models[k], r.predictive)
 			}
 		})

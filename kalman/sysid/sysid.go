@@ -10,6 +10,8 @@
 package sysid
 
 import (
+	"cmp"
+	"context"
 	"errors"
 	"fmt"
 
@@ -80,8 +82,9 @@ type Candidate struct {
 var ErrData = errors.New("the data cannot give a model")
 
 // Identify returns a model of one or more logs of the same plant. It uses
-// several goroutines, and its result does not depend on their timing.
-func Identify(logs []kalman.Data, options Options) (*Result, error) {
+// several goroutines, and its result does not depend on their timing. It returns an
+// error if ctx ends.
+func Identify(ctx context.Context, logs []kalman.Data, options Options) (*Result, error) {
 	if options.Order < 0 || options.NoiseOrder < 0 {
 		panic("sysid: an order is negative")
 	}
@@ -90,13 +93,14 @@ func Identify(logs []kalman.Data, options Options) (*Result, error) {
 		return nil, err
 	}
 	scaled := units.standardize(logs)
-	s := newSearch(scaled, options)
+	s := newSearch(ctx, scaled, options)
 	chosen, err := s.run()
 	if err != nil {
 		return nil, err
 	}
 	final, err := s.finish(chosen, scaled)
-	if err != nil {
+	// A fit that fails has a fallback, so one that was cut short may give no error.
+	if err = cmp.Or(context.Cause(ctx), err); err != nil {
 		return nil, err
 	}
 

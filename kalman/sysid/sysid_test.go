@@ -1,6 +1,7 @@
 package sysid_test
 
 import (
+	"context"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -50,7 +51,7 @@ func logOf(u, y []float64) kalman.Data {
 
 func identify(t *testing.T, options sysid.Options, logs ...kalman.Data) *sysid.Result {
 	t.Helper()
-	result, err := sysid.Identify(logs, options)
+	result, err := sysid.Identify(t.Context(), logs, options)
 	require.NoError(t, err)
 	require.IsNonDecreasing(t, result.LogLikelihoods)
 	return result
@@ -229,7 +230,7 @@ func TestDataThatCannotGiveAModel(t *testing.T) {
 		"too few rows: output 1 has 9":       logOf(u[:9], u[:9]),
 		"49 rows of inputs but 50 of output": logOf(u[:49], u),
 	} {
-		_, err := sysid.Identify([]kalman.Data{data}, sysid.Options{})
+		_, err := sysid.Identify(t.Context(), []kalman.Data{data}, sysid.Options{})
 		require.ErrorIs(t, err, sysid.ErrData)
 		require.ErrorContains(t, err, want)
 	}
@@ -249,10 +250,20 @@ func ExampleIdentify() {
 		x = 0.8*x + data.Inputs.At(max(t-2, 0), 0)
 	}
 
-	result, err := sysid.Identify([]kalman.Data{data}, sysid.Options{})
+	result, err := sysid.Identify(context.Background(), []kalman.Data{data}, sysid.Options{})
 	if err != nil {
 		panic(err)
 	}
 	fmt.Printf("order %d, pole %.2f, dead time %d\n", result.Chosen.Order, result.Model.A.At(0, 0), result.DeadTime[0])
 	// Output: order 1, pole 0.80, dead time 2
+}
+
+func TestAContextEndsTheSearch(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 1))
+	data := kalman.Data{Inputs: synthetic.Normal(random, 200, 1), Outputs: synthetic.Normal(random, 200, 1)}
+	ctx, cancel := context.WithCancel(t.Context())
+	cancel()
+	_, err := sysid.Identify(ctx, []kalman.Data{data}, sysid.Options{})
+	require.ErrorIs(t, err, context.Canceled)
+	require.NotErrorIs(t, err, sysid.ErrData)
 }

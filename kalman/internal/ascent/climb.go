@@ -3,11 +3,12 @@ package ascent
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 	"math"
-	"math/rand/v2"
 	"slices"
 
+	"github.com/dither-control/dither/internal/num/stream"
 	"github.com/dither-control/dither/kalman/internal/small"
 )
 
@@ -36,7 +37,8 @@ type Options struct {
 	Iterations int
 	Tolerance  float64
 	Plain      bool
-	MRAS       *rand.Rand
+	MRAS       bool
+	Seed       uint64
 	// Inexact says that the M-step leaves out a small term, so that a fall ends
 	// the EM steps and is not an error.
 	Inexact bool
@@ -65,13 +67,15 @@ type climber struct {
 	Options
 	Path
 	problem Problem
+	ctx     context.Context // of the climb
+	seeds   *stream.Stream  // one for each global search
 }
 
 // Climb maximises the problem's likelihood from a starting point.
-func Climb(problem Problem, start []float64, options Options) (*Path, error) {
+func Climb(ctx context.Context, problem Problem, start []float64, options Options) (*Path, error) {
 	options.Iterations = cmp.Or(options.Iterations, 1000)
 	options.Tolerance = cmp.Or(options.Tolerance, 1e-8)
-	c := &climber{Options: options, problem: problem}
+	c := &climber{Options: options, problem: problem, ctx: ctx, seeds: stream.New(options.Seed)}
 	value, err := problem.Expect(start)
 	if err != nil {
 		return nil, err
@@ -102,10 +106,13 @@ func (c *climber) em() error {
 	if c.Plain {
 		steps, least = c.Iterations, c.Tolerance
 	}
-	if c.Plain || c.MRAS != nil {
+	if c.Plain || c.MRAS {
 		step = c.plainStep
 	}
 	for range steps {
+		if c.ctx.Err() != nil {
+			return context.Cause(c.ctx)
+		}
 		before := c.Last()
 		point, value, err := step(c.Point, before)
 		if err != nil {
@@ -124,7 +131,7 @@ func (c *climber) em() error {
 
 // plainStep is one M-step from a point whose E-step is done, and the next E-step.
 func (c *climber) plainStep(from []float64, before float64) (point []float64, value float64, err error) {
-	if c.MRAS != nil {
+	if c.MRAS {
 		point, err = c.search(from)
 	} else {
 		point = c.problem.MStep().Maximize()

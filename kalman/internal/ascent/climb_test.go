@@ -1,6 +1,7 @@
 package ascent_test
 
 import (
+	"context"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -23,13 +24,13 @@ func (h *hill) Movable() []int                          { return []int{0} }
 
 func TestAFallIsAnErrorAndNotConvergence(t *testing.T) {
 	for _, plain := range []bool{true, false} {
-		_, err := ascent.Climb(&hill{factor: 1.1}, []float64{1}, ascent.Options{Plain: plain})
+		_, err := ascent.Climb(t.Context(), &hill{factor: 1.1}, []float64{1}, ascent.Options{Plain: plain})
 		require.ErrorContains(t, err, "EM step 1: the log-likelihood fell from -1 to -1.21")
 	}
 }
 
 func TestAnInexactStepThatFallsHandsOver(t *testing.T) {
-	path, err := ascent.Climb(&hill{factor: 1.1}, []float64{1}, ascent.Options{Inexact: true})
+	path, err := ascent.Climb(t.Context(), &hill{factor: 1.1}, []float64{1}, ascent.Options{Inexact: true})
 	require.NoError(t, err)
 	assert.True(t, path.Converged)
 	assert.InDelta(t, 0, path.Last(), 1e-8)
@@ -38,7 +39,14 @@ func TestAnInexactStepThatFallsHandsOver(t *testing.T) {
 
 // Extrapolation is exact for a map that is linear.
 func TestOneCycleReachesTheTop(t *testing.T) {
-	path, err := ascent.Climb(&hill{factor: 0.95}, []float64{1}, ascent.Options{Iterations: 1})
+	path, err := ascent.Climb(t.Context(), &hill{factor: 0.95}, []float64{1}, ascent.Options{Iterations: 1})
 	require.NoError(t, err)
 	assert.InDelta(t, 0, path.Point[0], 1e-9)
+}
+
+func TestAContextEndsTheClimb(t *testing.T) {
+	ctx, cancel := context.WithCancel(t.Context())
+	cancel()
+	_, err := ascent.Climb(ctx, &hill{factor: 0.95}, []float64{1}, ascent.Options{})
+	require.ErrorIs(t, err, context.Canceled)
 }

@@ -1,6 +1,7 @@
 package ascent
 
 import (
+	"context"
 	"math"
 	"slices"
 
@@ -80,6 +81,9 @@ func (c *climber) quasiNewton() error {
 		// An error here is a line search that found nothing better, which the
 		// next round either overcomes or confirms as the top.
 		_, _ = optimize.Minimize(optimize.Problem{Func: chart.loss, Grad: chart.gradient}, make([]float64, len(c.Point)), settings, method)
+		if c.ctx.Err() != nil {
+			return context.Cause(c.ctx)
+		}
 		c.Converged = c.Last()-before < patience*c.Tolerance
 	}
 	return nil
@@ -93,6 +97,9 @@ type recorder struct {
 }
 
 func (r *recorder) Converged(at *optimize.Location) optimize.Status {
+	if r.climber.ctx.Err() != nil {
+		return optimize.Failure
+	}
 	if -at.F > r.climber.Last() && !floats.HasNaN(at.X) {
 		r.climber.accept(r.chart.point(at.X), -at.F)
 	}

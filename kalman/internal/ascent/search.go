@@ -24,7 +24,7 @@ func (c *climber) search(from []float64) ([]float64, error) {
 	}
 	samples := 100 + samplesEach*len(movable)
 	mras, err := optim.NewMRAS(optim.Space{Start: start}, optim.MRASConfig{
-		Spread: spread, Samples: samples, Memory: 0.5, Seed: c.MRAS.Uint64(),
+		Spread: spread, Samples: samples, Memory: 0.5, Seed: c.seeds.Uint64(),
 	})
 	if err != nil {
 		return nil, err
