@@ -34,7 +34,7 @@ type AccessError struct {
 }
 
 func (e *AccessError) Error() string {
-	return fmt.Sprintf("the tuner needs %s access, but the plant allows only %s", e.Needs, e.Has)
+	return fmt.Sprintf("control: the tuner needs %s access, but the plant allows only %s", e.Needs, e.Has)
 }
 
 // A Loop runs one task again and again. After the first run its steps allocate

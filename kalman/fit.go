@@ -84,7 +84,7 @@ func Fit(ctx context.Context, structure Structure, logs []Data, options Options)
 type UnidentifiedError struct{ Names []string }
 
 func (e *UnidentifiedError) Error() string {
-	return fmt.Sprintf("the structure cannot be identified: the data fit as well with other values of %s; fix an entry, or share a name",
+	return fmt.Sprintf("kalman: the structure cannot be identified: the data fit as well with other values of %s; fix an entry, or share a name",
 		strings.Join(e.Names, ", "))
 }
 

@@ -74,7 +74,7 @@ type BudgetError struct {
 }
 
 func (e *BudgetError) Error() string {
-	return fmt.Sprintf("the method needs at least %d rollouts, but the budget is %d", e.Needs, e.Has)
+	return fmt.Sprintf("episodic: the method needs at least %d rollouts, but the budget is %d", e.Needs, e.Has)
 }
 
 // Tune improves the controller c, which is not changed, for a task on a plant.

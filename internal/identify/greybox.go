@@ -45,7 +45,7 @@ func fitStructure(ctx context.Context, request Request, rec *record, logs []kalm
 	structure.Model = result.Model
 	fit.model, fit.stop, fit.logLikelihoods = result.Model, result.Stop, result.LogLikelihoods
 	if err := fit.addParameters(structure, result.Values, logs); err != nil {
-		return nil, file.plant.Errorf("", "%v", err)
+		return nil, file.plant.Errorf("", "%v", fault.Plain("kalman", err))
 	}
 	for _, d := range logs {
 		smoothed, err := kalman.Smooth(result.Model, structure.Start, d)

@@ -129,7 +129,7 @@ func (r Request) checkColumns(rec *record, training []kalman.Data) error {
 func search(ctx context.Context, request Request, rec *record, training []kalman.Data) (*fitted, error) {
 	result, err := sysid.Identify(ctx, training, request.Options)
 	if errors.Is(err, sysid.ErrData) {
-		return nil, fault.Inputf("%s: %s", strings.Join(request.Logs, ", "), rec.nameSignals(err.Error()))
+		return nil, fault.Inputf("%s: %s", strings.Join(request.Logs, ", "), rec.nameSignals(fault.Plain("sysid", err).Error()))
 	} else if err != nil {
 		return nil, err
 	}

@@ -95,7 +95,7 @@ func (id identification) learn(ctx context.Context, p plant.Plant, start *approx
 func (id identification) regulate(ctx context.Context, logs []kalman.Data) (*lqg.Regulator, error) {
 	identified, err := sysid.Identify(ctx, logs, id.options)
 	if err != nil {
-		return nil, err
+		return nil, fault.Plain("sysid", err)
 	}
 	model := identified.Model
 	model.Initial = make([]float64, len(model.Initial))

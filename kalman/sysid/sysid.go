@@ -79,7 +79,7 @@ type Candidate struct {
 
 // ErrData is wrapped by every error that is the fault of the data, such as too
 // few rows or a constant column.
-var ErrData = errors.New("the data cannot give a model")
+var ErrData = errors.New("sysid: the data cannot give a model")
 
 // Identify returns a model of one or more logs of the same plant. It uses
 // several goroutines, and its result does not depend on their timing. It returns an

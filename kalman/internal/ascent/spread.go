@@ -33,7 +33,7 @@ func Spread(problem Problem, top []float64) (root *small.Matrix, flat []int, err
 	}, make([]float64, count), &fd.JacobianSettings{Formula: fd.Central, Step: 1e-3})
 	var eigen mat.EigenSym
 	if err != nil || !eigen.Factorize(linalg.Symmetric(hessian), true) {
-		return nil, nil, errors.New("the estimate lies on the edge of the valid models, so it has no standard errors")
+		return nil, nil, errors.New("kalman: the estimate lies on the edge of the valid models, so it has no standard errors")
 	}
 	var vectors mat.Dense
 	eigen.VectorsTo(&vectors)
