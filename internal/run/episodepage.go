@@ -61,7 +61,12 @@ func (r *cellResult) episodeTable() report.Table {
 	hasOptimum := r.optimalCost() > 0
 	if hasOptimum {
 		table.Caption += fmt.Sprintf(" Without noise the optimal regulator costs %s; the last two columns are medians.", output.Digits(r.optimalCost(), 6))
-		table.Header = append(table.Header, "noise-free", "over optimum")
+		excess := "over optimum"
+		if r.Plant.Limits != nil {
+			table.Caption += " That regulator has no input limits, so it may be out of reach."
+			excess = "over unlimited optimum"
+		}
+		table.Header = append(table.Header, "noise-free", excess)
 	}
 	for i, e := range r.episodic() {
 		t := r.summary.Tuners[i]
