@@ -96,9 +96,6 @@ func NewLoop(p plant.Plant, c *approx.Controller, task Task) (*Loop, error) {
 // Task returns the loop's task, with its defaults filled in.
 func (l *Loop) Task() Task { return l.trial.Task }
 
-// stepsBetweenChecks is how often a run looks whether its context has ended.
-const stepsBetweenChecks = 16
-
 // Run runs the task once. The plant's noise, the initial parameters and the
 // tuner's draws are separate streams of seed, so tuners run with one seed meet
 // the same noise. A run that diverges is a result, not an error. The result is
@@ -116,7 +113,7 @@ func (l *Loop) Run(ctx context.Context, tuner Tuner, seed uint64) (*Result, erro
 		return nil, err
 	}
 	for t.K < t.Task.Steps && !t.done {
-		if t.K%stepsBetweenChecks == 0 && ctx.Err() != nil {
+		if ctx.Err() != nil {
 			return nil, context.Cause(ctx)
 		}
 		if err := t.step(tuner); err != nil {

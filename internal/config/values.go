@@ -175,3 +175,11 @@ func asText(n *node) (string, error) {
 	}
 	return fmt.Sprint(n.scalar), nil
 }
+
+// Optional reads the number at key into dst. If the file has none, a positive
+// *dst is its default; any other stands for none, and is not written down.
+func (t *Table) Optional(key string, dst *float64, within Range) {
+	if t.Has(key) || *dst > 0 {
+		*dst = t.Float(key, *dst, within)
+	}
+}

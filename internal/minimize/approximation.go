@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/dither-control/dither/internal/config"
+	"github.com/dither-control/dither/internal/gains"
 	"github.com/dither-control/dither/internal/limits"
 	"github.com/dither-control/dither/internal/minimize/problems"
 	"github.com/dither-control/dither/optim"
@@ -31,7 +32,7 @@ func approximation(readEstimator estimatorReader) func(*config.Table, *optimizer
 			t.Failf("method", "one gradient of %s takes %d measurements, and it has %d; give it more, or use auto or spsa", o.method, cost, o.budget-o.confirm)
 		}
 		c.Calibration.Iterations = o.budget / cost
-		if readGains(t.Table("gains"), &c.Gains); math.IsNaN(c.Gains.A+c.Gains.C) || t.Has("early_step") {
+		if gains.Read(t.Table("gains"), &c.Gains); math.IsNaN(c.Gains.A+c.Gains.C) || t.Has("early_step") {
 			c.Calibration.Step = t.Float("early_step", smallest/10, config.Positive)
 		}
 		readSafeguards(t, &c, p)
@@ -51,21 +52,6 @@ func smallestSize(space *optim.Space) float64 {
 	return size
 }
 
-// optional reads a number that has no default to write down, unless *value holds one.
-func optional(t *config.Table, key string, value *float64, within config.Range) {
-	if t.Has(key) || *value > 0 {
-		*value = t.Float(key, *value, within)
-	}
-}
-
-func readGains(t *config.Table, g *optim.Gains) {
-	optional(t, "a", &g.A, config.Positive)
-	optional(t, "offset", &g.Offset, config.NonNegative)
-	optional(t, "alpha", &g.Alpha, config.NonNegative)
-	optional(t, "c", &g.C, config.Positive)
-	optional(t, "gamma", &g.Gamma, config.NonNegative)
-}
-
 func readRunning(t *config.Table) optim.Running {
 	return optim.Running{
 		Rate:         t.Float("rate", 0.05, config.Positive),
@@ -76,7 +62,7 @@ func readRunning(t *config.Table) optim.Running {
 
 func readSafeguards(t *config.Table, c *optim.SAConfig, p *problems.Problem) {
 	c.GainScale = t.Floats("gain_scale", nil, len(p.Names), config.Positive)
-	optional(t, "max_step", &c.MaxStep, config.Positive)
+	t.Optional("max_step", &c.MaxStep, config.Positive)
 	if c.Blocking = t.Bool("blocking", false); c.Blocking {
 		c.BlockingTolerance = t.Float("blocking_tolerance", 0, config.NonNegative)
 	} else if t.Has("blocking_tolerance") {
@@ -87,7 +73,7 @@ func readSafeguards(t *config.Table, c *optim.SAConfig, p *problems.Problem) {
 	}
 	c.MeasureOutside = t.Bool("measure_outside", false)
 	if p.Space.Constraints != nil {
-		optional(t, "penalty", &c.Penalty, config.Positive)
+		t.Optional("penalty", &c.Penalty, config.Positive)
 	}
 }
 
@@ -129,7 +115,7 @@ func readComplexSPSA(t *config.Table, _ *optimizer, _ *problems.Problem) optim.E
 
 func readSecondOrder(t *config.Table, _ *optimizer, _ *problems.Problem) optim.Estimator {
 	var e optim.SecondOrderSPSA
-	optional(t, "regularization", &e.Regularization, config.Positive)
+	t.Optional("regularization", &e.Regularization, config.Positive)
 	return e
 }
 

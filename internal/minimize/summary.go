@@ -52,17 +52,17 @@ type mean struct {
 }
 
 type runSummary struct {
-	X            []float64  `json:"x"`
-	Measurements int        `json:"measurements"`
-	Stop         optim.Stop `json:"stop"`
-	Interval     stats.Pair `json:"interval"`
-	Loss         float64    `json:"loss"`
-	Feasible     bool       `json:"feasible"`
-	Gains        *gains     `json:"gains,omitempty"`
-	Error        string     `json:"error,omitempty"`
+	X            []float64     `json:"x"`
+	Measurements int           `json:"measurements"`
+	Stop         optim.Stop    `json:"stop"`
+	Interval     stats.Pair    `json:"interval"`
+	Loss         float64       `json:"loss"`
+	Feasible     bool          `json:"feasible"`
+	Gains        *gainsSummary `json:"gains,omitempty"`
+	Error        string        `json:"error,omitempty"`
 }
 
-type gains struct {
+type gainsSummary struct {
 	A      float64 `json:"a"`
 	Offset float64 `json:"offset"`
 	Alpha  float64 `json:"alpha"`
@@ -107,7 +107,7 @@ func (j *Job) summarize(index int) optimizerSummary {
 	for _, r := range runs {
 		brief := runSummary{X: r.X, Measurements: r.Measurements, Stop: r.Stop, Interval: r.Interval, Loss: r.Loss, Feasible: r.Feasible, Error: r.Error}
 		if g := r.Gains; g != nil {
-			brief.Gains = &gains{g[0], g[1], g[2], g[3], g[4]}
+			brief.Gains = &gainsSummary{g[0], g[1], g[2], g[3], g[4]}
 		}
 		if s.Runs = append(s.Runs, brief); r.Feasible {
 			feasible++

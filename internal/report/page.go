@@ -77,13 +77,16 @@ func (t Table) Numeric() []bool {
 	numeric := slices.Repeat([]bool{true}, columns)
 	for _, row := range t.Rows {
 		for j, cell := range row {
-			numeric[j] = numeric[j] && numericCell.MatchString(cell)
+			numeric[j] = numeric[j] && numericCell.MatchString(cell) && !prose.MatchString(cell)
 		}
 	}
 	return numeric
 }
 
-var numericCell = regexp.MustCompile(`^[-+−±<>≤≥~\[( ]*(\d|\.\d|inf\b|$)`)
+var (
+	numericCell = regexp.MustCompile(`^[-+−±<>≤≥~\[( ]*(\d|\.\d|inf\b|$)`)
+	prose       = regexp.MustCompile(`\pL \pL`) // two words
+)
 
 func (Heading) template() string { return "heading" }
 func (Text) template() string    { return "text" }

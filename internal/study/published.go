@@ -8,6 +8,7 @@ import (
 
 	"github.com/dither-control/dither/control"
 	"github.com/dither-control/dither/internal/config"
+	"github.com/dither-control/dither/internal/gains"
 	"github.com/dither-control/dither/optim"
 	"github.com/dither-control/dither/plant"
 )
@@ -33,8 +34,8 @@ func readPublished(s *Study, t *config.Table, tuner *Tuner) {
 	}
 	tuner.Open = func(p plant.Plant) (Session, error) {
 		instance := sa
-		var gains optim.Gains
-		return s.online(p, &instance, func(o *Outcome) { gains, o.Gains = instance.Gains(), &gains })
+		var used optim.Gains
+		return s.online(p, &instance, func(o *Outcome) { used, o.Gains = instance.Gains(), &used })
 	}
 }
 
@@ -42,20 +43,12 @@ func readPublished(s *Study, t *config.Table, tuner *Tuner) {
 // default for how far calibrated gains move a parameter at first, or zero for none.
 func readSAConfig(t *config.Table, method string, earlyStep float64) optim.SAConfig {
 	c := optim.SAConfig{Estimator: estimators[method], Gains: optim.OpenGains()}
-	gains := t.Table("gains")
-	// Keys ignore case, but in the literature A is the offset.
-	if slices.Contains(gains.Keys(), "A") && !gains.Has("offset") {
-		gains.Failf("A", "is ambiguous; write a for the size of the steps, and offset for the stability constant A")
-	}
-	optional(gains, "a", &c.Gains.A, config.Positive)
-	optional(gains, "offset", &c.Gains.Offset, config.NonNegative)
-	optional(gains, "alpha", &c.Gains.Alpha, config.NonNegative)
-	optional(gains, "c", &c.Gains.C, config.Positive)
-	optional(gains, "gamma", &c.Gains.Gamma, config.NonNegative)
-	if earlyStep > 0 && (!gains.Has("a") || !gains.Has("c")) || t.Has("early_step") {
+	given := t.Table("gains")
+	gains.Read(given, &c.Gains)
+	if earlyStep > 0 && (!given.Has("a") || !given.Has("c")) || t.Has("early_step") {
 		c.Calibration.Step = t.Float("early_step", earlyStep, config.Positive)
 	}
-	optional(t, "max_step", &c.MaxStep, config.Positive)
+	t.Optional("max_step", &c.MaxStep, config.Positive)
 	if c.Blocking = t.Bool("blocking", false); c.Blocking {
 		c.BlockingTolerance = t.Float("blocking_tolerance", 0, config.NonNegative)
 	} else if t.Has("blocking_tolerance") {
@@ -66,13 +59,6 @@ func readSAConfig(t *config.Table, method string, earlyStep float64) optim.SACon
 
 // calibrates reports whether any of the gains was left out.
 func calibrates(g optim.Gains) bool { return math.IsNaN(g.A + g.Offset + g.Alpha + g.C + g.Gamma) }
-
-// optional reads a number that has no default into dst, if the file gives it.
-func optional(t *config.Table, key string, dst *float64, within config.Range) {
-	if t.Has(key) {
-		*dst = t.Float(key, *dst, within)
-	}
-}
 
 // readParameterBounds reads the bounds of the controller's parameters.
 func (s *Study) readParameterBounds(t *config.Table) (lower, upper []float64) {
