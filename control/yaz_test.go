@@ -80,9 +80,7 @@ func TestYazDivergesWithoutCommonNoise(t *testing.T) {
 // BenchmarkYaz times 1,000 runs of the published study.
 func BenchmarkYaz(b *testing.B) {
 	loop, tuner := yazLoop(b, plant.AccessComplex), published(optim.ComplexSPSA{})
-	b.ReportAllocs()
-	steps := 0
-	for b.Loop() {
+	study := func() (steps int) {
 		for seed := range uint64(1000) {
 			r, err := loop.Run(b.Context(), tuner, seed)
 			if err != nil {
@@ -90,6 +88,13 @@ func BenchmarkYaz(b *testing.B) {
 			}
 			steps += r.Measurements
 		}
+		return steps
+	}
+	study() // sets the tuner up
+	b.ReportAllocs()
+	steps := 0
+	for b.Loop() {
+		steps += study()
 	}
 	b.ReportMetric(float64(b.Elapsed().Nanoseconds())/float64(steps), "ns/step")
 }

@@ -21,15 +21,21 @@ func compareStudies(w *workshop) (report.Table, error) {
 			return usage{time: time.Since(start)}, nil
 		}
 	}
-	study := func(cores int, file string) func() (usage, error) {
-		return w.trial(cores, fmt.Sprintf("run %s --replications %d --jobs %d --json", file, yazRuns, cores))
+	study := func(cores, runs int, file string) func() (usage, error) {
+		return w.trial(cores, fmt.Sprintf("run %s --replications %d --jobs %d --json", file, runs, cores))
 	}
 	usages, err := fastest(9, loop(&fused, fusedYaz), loop(&reduced, reducedYaz),
-		study(1, "yaz.toml"), study(1, "yaz-equations.toml"), study(2, "yaz.toml"))
+		study(1, yazRuns, "yaz.toml"), study(1, yazRuns, "yaz-equations.toml"), study(2, yazRuns, "yaz.toml"))
 	if err != nil {
 		return report.Table{}, err
 	}
 	baseline, floor, builtIn, typed, twoCores := usages[0], usages[1], usages[2], usages[3], usages[4]
+
+	// Starting the program takes one core a few hundredths of a second, which shows in a short study.
+	long, err := fastest(3, study(1, 10*yazRuns, "yaz.toml"), study(2, 10*yazRuns, "yaz.toml"))
+	if err != nil {
+		return report.Table{}, err
+	}
 
 	var summary struct {
 		Tuners []struct {
@@ -52,5 +58,6 @@ func compareStudies(w *workshop) (report.Table, error) {
 	add("dither run", builtIn, steps, ratio(builtIn, baseline), "of the fused loop's time", "at most 1.5")
 	add("typed as equations", typed, steps, ratio(typed, builtIn), "of the built-in plant's time", "at most 2")
 	add("on two cores", twoCores, steps, ratio(builtIn, twoCores), "times as fast as one", "at least 1.7")
+	add("100,000 runs on two", long[1], 10*steps, ratio(long[0], long[1]), "times as fast as one", "at least 1.7")
 	return table, nil
 }

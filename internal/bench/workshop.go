@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"os"
@@ -51,14 +52,19 @@ type usage struct {
 // dither runs the command with the given arguments, on at most so many cores.
 func (w *workshop) dither(cores int, args string) (usage, error) {
 	cmd := exec.Command(w.path("dither"), strings.Fields(args)...)
-	var stderr strings.Builder
-	cmd.Dir, cmd.Env, cmd.Stderr = w.dir, append(os.Environ(), fmt.Sprint("GOMAXPROCS=", cores)), &stderr
+	var stdout, stderr bytes.Buffer
+	cmd.Dir, cmd.Env, cmd.Stdout, cmd.Stderr = w.dir, append(os.Environ(), fmt.Sprint("GOMAXPROCS=", cores)), &stdout, &stderr
 	start := time.Now()
-	stdout, err := cmd.Output()
-	if err != nil {
-		return usage{}, fmt.Errorf("dither %s: %w: %s", args, err, &stderr)
+	if err := cmd.Start(); err != nil {
+		return usage{}, err
 	}
-	return usage{time: time.Since(start), peak: peakMemory(cmd.ProcessState), stdout: stdout}, nil
+	peak := watchMemory(cmd.Process.Pid)
+	err := cmd.Wait()
+	u := usage{time: time.Since(start), peak: peak(), stdout: stdout.Bytes()}
+	if err != nil {
+		return u, fmt.Errorf("dither %s: %w: %s", args, err, &stderr)
+	}
+	return u, nil
 }
 
 // fastest runs the trials in turn, several times over, and returns the quickest
