@@ -17,7 +17,7 @@ type RLSConfig struct {
 	Variance float64
 }
 
-// RLS is recursive least squares (Spall, §3.2.4). Each measurement must be one
+// RLS is recursive least squares. Each measurement must be one
 // squared residual, y = (hᵀθ − z)²/2, with its gradient g = h·(hᵀθ − z). Then
 //
 //	P⁻¹ ← P⁻¹ + hhᵀ,   θ ← θ − P·g
