@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/dither-control/dither/approx"
-	"github.com/dither-control/dither/internal/adaptive"
+	"github.com/dither-control/dither/control/internal/adaptive"
 	"github.com/dither-control/dither/plant"
 )
 

@@ -253,12 +253,16 @@ func BenchmarkAuto(b *testing.B) {
 		for _, access := range []plant.Access{plant.AccessComplex, plant.AccessForward} {
 			b.Run(name+"/"+access.String(), func(b *testing.B) {
 				loop, auto, seed := p.loop(b, access, p.controller()), new(control.Auto), uint64(0)
-				b.ReportAllocs()
-				for b.Loop() {
+				run := func() {
 					if _, err := loop.Run(b.Context(), auto, seed); err != nil {
 						b.Fatal(err)
 					}
 					seed++
+				}
+				run() // sets the tuner up
+				b.ReportAllocs()
+				for b.Loop() {
+					run()
 				}
 			})
 		}

@@ -11,7 +11,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/dither-control/dither/approx"
-	"github.com/dither-control/dither/internal/adaptive"
+	"github.com/dither-control/dither/control/internal/adaptive"
 	"github.com/dither-control/dither/internal/num/stream"
 )
 

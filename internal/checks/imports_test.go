@@ -23,7 +23,7 @@ var repository = os.DirFS("../..")
 var layers = [][]string{
 	{"cmd"},
 	{"internal", "examples"},
-	{"control", "internal/adaptive"}, // The library starts here.
+	{"control"}, // The library starts here.
 	{"kalman"},
 	{"lqr"},
 	{"subsys"},
