@@ -69,7 +69,7 @@ func (r *cellResult) comparisonTable() report.Table {
 	table := report.Table{
 		Caption: "Differences under the same noise, in the mean cost of a step, over the replications in which both tuners were stable. " +
 			"Below zero the first tuner is better. The final cost is that of the last ten steps.",
-		Header: []string{"difference", "both stable", "in cost", "in final cost"},
+		Header: []string{"difference", "both stable", "in cost/step", "in final cost/step"},
 	}
 	for _, c := range r.summary.Comparisons {
 		table.Add(c.A+" - "+c.B, strconv.Itoa(c.BothStable), c.Cost.String(), c.FinalCost.String())
