@@ -1,5 +1,5 @@
-// Package gains reads the gains of stochastic approximation, which studies and
-// minimisation problems write in the same way.
+// Package gains reads and reports the gains of stochastic approximation, which
+// studies and minimisation problems write in the same way.
 package gains
 
 import (
@@ -8,6 +8,15 @@ import (
 	"github.com/dither-control/dither/internal/config"
 	"github.com/dither-control/dither/optim"
 )
+
+// Summary is [optim.Gains] under its keys in a summary.
+type Summary struct {
+	A      float64 `json:"a"`
+	Offset float64 `json:"offset"`
+	Alpha  float64 `json:"alpha"`
+	C      float64 `json:"c"`
+	Gamma  float64 `json:"gamma"`
+}
 
 // Read sets the gains that the table gives, and leaves the others as they are.
 func Read(t *config.Table, g *optim.Gains) {

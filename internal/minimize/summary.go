@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/dither-control/dither/internal/config"
+	"github.com/dither-control/dither/internal/gains"
 	"github.com/dither-control/dither/internal/num"
 	"github.com/dither-control/dither/internal/num/stats"
 	"github.com/dither-control/dither/optim"
@@ -52,22 +53,14 @@ type mean struct {
 }
 
 type runSummary struct {
-	X            []float64     `json:"x"`
-	Measurements int           `json:"measurements"`
-	Stop         optim.Stop    `json:"stop"`
-	Interval     stats.Pair    `json:"interval"`
-	Loss         float64       `json:"loss"`
-	Feasible     bool          `json:"feasible"`
-	Gains        *gainsSummary `json:"gains,omitempty"`
-	Error        string        `json:"error,omitempty"`
-}
-
-type gainsSummary struct {
-	A      float64 `json:"a"`
-	Offset float64 `json:"offset"`
-	Alpha  float64 `json:"alpha"`
-	C      float64 `json:"c"`
-	Gamma  float64 `json:"gamma"`
+	X            []float64      `json:"x"`
+	Measurements int            `json:"measurements"`
+	Stop         optim.Stop     `json:"stop"`
+	Interval     stats.Pair     `json:"interval"`
+	Loss         float64        `json:"loss"`
+	Feasible     bool           `json:"feasible"`
+	Gains        *gains.Summary `json:"gains,omitempty"`
+	Error        string         `json:"error,omitempty"`
 }
 
 func (j *Job) summary() *summary {
@@ -107,7 +100,7 @@ func (j *Job) summarize(index int) optimizerSummary {
 	for _, r := range runs {
 		brief := runSummary{X: r.X, Measurements: r.Measurements, Stop: r.Stop, Interval: r.Interval, Loss: r.Loss, Feasible: r.Feasible, Error: r.Error}
 		if g := r.Gains; g != nil {
-			brief.Gains = &gainsSummary{g[0], g[1], g[2], g[3], g[4]}
+			brief.Gains = &gains.Summary{A: g[0], Offset: g[1], Alpha: g[2], C: g[3], Gamma: g[4]}
 		}
 		if s.Runs = append(s.Runs, brief); r.Feasible {
 			feasible++

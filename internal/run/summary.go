@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/dither-control/dither/internal/config"
+	"github.com/dither-control/dither/internal/gains"
 	"github.com/dither-control/dither/internal/num/stats"
 )
 
@@ -37,7 +38,7 @@ type tunerSummary struct {
 	Cost                estimate        `json:"cost"`
 	FinalCost           estimate        `json:"final_cost"`
 	Effort              estimate        `json:"effort"`
-	Gains               *gains          `json:"gains"`
+	Gains               *gains.Summary  `json:"gains"`
 	Findings            []finding       `json:"findings"`
 	MedianReplication   *int            `json:"median_replication"`
 	Parameters          []float64       `json:"parameters"`
@@ -54,14 +55,6 @@ type checkpoint struct {
 type estimate struct {
 	Value    float64    `json:"value"`
 	Interval stats.Pair `json:"interval"`
-}
-
-type gains struct {
-	A      float64 `json:"a"`
-	Offset float64 `json:"offset"`
-	Alpha  float64 `json:"alpha"`
-	C      float64 `json:"c"`
-	Gamma  float64 `json:"gamma"`
 }
 
 type finding struct {
@@ -138,7 +131,7 @@ func (c *cell) summarize(i int, typical detail) tunerSummary {
 		StableInterval: stats.Wilson(stable, len(t.Runs), level).Pair(),
 		StableRuns:     stable, DivergedRuns: len(t.Runs) - stable,
 		Cost: meanOf(t.Cost), FinalCost: meanOf(t.FinalCost), Effort: rootOf(t.Effort),
-		Gains: (*gains)(typical.Gains), Parameters: typical.Parameters, PID: c.pidLoops(typical.PID),
+		Gains: (*gains.Summary)(typical.Gains), Parameters: typical.Parameters, PID: c.pidLoops(typical.PID),
 		Episodes: c.summarizeEpisodes(i, typical), Checkpoints: []checkpoint{}, Findings: []finding{},
 	}
 	steps := 0
