@@ -70,14 +70,13 @@ func (j *Job) Result() (*output.Result, error) {
 }
 
 // NewWorker implements [runner.Job].
-func (j *Job) NewWorker(ctx context.Context) (runner.Worker[Partial], error) {
-	return &worker{job: j, open: func(c *cell) (*bench, error) { return openBench(ctx, c) }}, nil
+func (j *Job) NewWorker(context.Context) (runner.Worker[Partial], error) {
+	return &worker{job: j}, nil
 }
 
 // A worker keeps a bench for the cell that it ran last.
 type worker struct {
 	job   *Job
-	open  func(*cell) (*bench, error)
 	bench *bench
 }
 
@@ -92,7 +91,7 @@ func (w *worker) Replicate(ctx context.Context, index int, part *Partial) error 
 		part.Tallies = append(part.Tallies, c.newTally())
 	}
 
-	err := w.turnTo(c)
+	err := w.turnTo(ctx, c)
 	if err == nil {
 		err = w.bench.replicate(ctx, replication, &part.Tallies[cell-part.FirstCell])
 	}
@@ -102,13 +101,13 @@ func (w *worker) Replicate(ctx context.Context, index int, part *Partial) error 
 	return err
 }
 
-func (w *worker) turnTo(c *cell) error {
+func (w *worker) turnTo(ctx context.Context, c *cell) error {
 	if w.bench != nil && w.bench.cell == c {
 		return nil
 	}
 	closeErr := w.Close()
 	var err error
-	w.bench, err = w.open(c)
+	w.bench, err = openBench(ctx, c)
 	return errors.Join(closeErr, err)
 }
 

@@ -34,7 +34,8 @@ type Job[P any] interface {
 
 	// NewWorker sets up the state that one goroutine reuses from replication
 	// to replication. It may be called from several goroutines at once, and
-	// while Fold runs. ctx lasts until the worker is closed or the run fails.
+	// while Fold runs. ctx, which the worker's replications get too, lasts until
+	// the worker is closed or the run fails.
 	NewWorker(ctx context.Context) (Worker[P], error)
 
 	// Fold adds the next block's partial to the job's totals, and may keep it.
