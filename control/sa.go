@@ -117,9 +117,7 @@ func (s *SA) prepare(t *Trial) error {
 		// rule asks only that c be small.
 		config.Gains.C = config.Calibration.Step / 10
 	}
-	if math.IsNaN(config.Gains.A) {
-		config.MaxStep = cmp.Or(config.MaxStep, math.Inf(1)) // or else calibration would set one
-	}
+	config.MaxStep = cmp.Or(config.MaxStep, math.Inf(1)) // or else calibration would set one
 	space := optim.Space{Start: slices.Clone(theta), Min: s.Min, Max: s.Max}
 	if (s.Min == nil || len(s.Min) == len(theta)) && (s.Max == nil || len(s.Max) == len(theta)) {
 		space.Project(space.Start) // NewSA reports bounds of another length

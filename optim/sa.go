@@ -219,7 +219,7 @@ func (s *SA) step(length float64, direction []float64) {
 	if !num.Finite(length) {
 		return
 	}
-	if s.maxStep > 0 {
+	if s.maxStep > 0 && !math.IsInf(s.maxStep, 1) {
 		limit := s.maxStep / floats.Norm(direction, math.Inf(1))
 		length = min(max(length, -limit), limit)
 	}
