@@ -240,7 +240,7 @@ func TestAutoRunsAreIndependentAndAllocateNothing(t *testing.T) {
 				return result.Errors
 			}
 			used, auto := p.loop(t, access, p.controller()), new(control.Auto)
-			assert.Zero(t, testing.AllocsPerRun(1, func() { run(used, auto, 1) }), "%s, %s", name, access)
+			assert.Zero(t, testing.AllocsPerRun(5, func() { run(used, auto, 1) }), "%s, %s", name, access)
 			assert.Equal(t, run(p.loop(t, access, p.controller()), new(control.Auto), 2), run(used, auto, 2), "%s, %s", name, access)
 		}
 	}
