@@ -6,120 +6,201 @@ import (
 	"github.com/dither-control/dither/kalman/internal/small"
 )
 
-// normal sums the normal equations output by output, since most entries of C
-// and D do not touch a given output.
+// The derivative ξ of a section's states in an entry of its row r follows
+// ξ⁺ = A·ξ + eᵣ·v, where v is the signal that the entry multiplies. Write
+// A = τ·I + S, with τ the mean of the poles. Then S² = δ·I (Cayley and Hamilton), so
+//
+//	ξ = (α·I + β·S)·eᵣ,    α⁺ = τ·α + δ·β + v,    β⁺ = α + τ·β
+//
+// The traces α and β do not depend on r or on the output. So one matrix of their
+// products gives the normal equations of all the outputs that share their gaps.
+
+// source is what a path carries: a column of x or of u, or a log's first state.
+// Its section is empty for C and D, whose signal reaches the output as it is.
+type source struct {
+	matrix  *small.Matrix
+	index   int
+	section section
+}
+
+// path makes the traces of a source: α, and β if the section has two states.
+type path struct {
+	source
+	trace       int     // the index of α
+	alpha, beta float64 // at the first row of the next strip
+}
+
+// cohort is some outputs that were measured in the same rows.
+type cohort struct {
+	outputs  []int
+	products *small.Matrix // of the traces, over those rows
+	slopes   *small.Matrix // each output's residuals times the traces
+}
+
+// normal sums the normal equations.
 func (s *simulationError) normal(theta []float64) (*small.Matrix, []float64) {
 	s.write(theta)
-	count := len(theta)
-	shares := make([]*share, s.c.Rows)
-	for i := range shares {
-		shares[i] = s.newShare(i)
-	}
-	paths, jacobian := make([]path, count), small.New(count, stripRows)
+	paths, alphas, count := s.paths()
+	cohorts := s.cohorts(count)
+	traces, work := small.New(count, stripRows), small.New(count, stripRows)
 	for log, d := range s.logs {
-		for k, u := range s.unknowns {
-			if paths[k].next = [2]float64{}; u.matrix == s.initials && u.row == log {
-				paths[k].next[u.col-u.section.first] = 1
+		for _, p := range paths {
+			if p.alpha, p.beta = 0, 0; p.matrix == s.initials && p.index == log {
+				p.alpha = 1
 			}
 		}
 		s.strips(log, d, func(x, u, residuals *small.Matrix) {
-			for k, unknown := range s.unknowns {
-				s.trace(&paths[k], unknown, x, u)
+			for _, p := range paths {
+				s.follow(p, traces, x, u)
 			}
-			for _, sh := range shares {
-				s.addStrip(sh, paths, residuals, jacobian)
+			for _, c := range cohorts {
+				c.add(traces, residuals, work)
 			}
 		})
 	}
 
-	curvature, slope := small.New(count, count), make([]float64, count)
-	for _, sh := range shares {
-		for i, k := range sh.unknowns {
-			slope[k] += sh.slope[i]
-			for j, l := range sh.unknowns {
-				curvature.Row(k)[l] += sh.curvature.At(i, j)
+	curvature, slope := small.New(len(theta), len(theta)), make([]float64, len(theta))
+	for _, c := range cohorts {
+		for i, output := range c.outputs {
+			terms := s.terms(output, alphas)
+			for _, t := range terms {
+				slope[t.unknown] += t.weight * c.slopes.At(i, t.trace)
+				row, products := curvature.Row(t.unknown), c.products.Row(t.trace)
+				for _, other := range terms {
+					row[other.unknown] += t.weight * other.weight * products[other.trace]
+				}
 			}
 		}
 	}
 	return curvature, slope
 }
 
-// share is one output's part of the normal equations, over the unknowns that touch it.
-type share struct {
-	output    int
-	unknowns  []int
-	curvature *small.Matrix
-	slope     []float64
-}
-
-func (s *simulationError) newShare(output int) *share {
-	sh := &share{output: output}
-	for k, u := range s.unknowns {
-		if u.section.size > 0 || u.row == output {
-			sh.unknowns = append(sh.unknowns, k)
+// paths returns those that the unknowns need, the index of each unknown's α, and the number of traces.
+func (s *simulationError) paths() (paths []*path, alphas []int, traces int) {
+	known := map[source]*path{}
+	for _, u := range s.unknowns {
+		from := source{u.matrix, u.col, u.section}
+		if u.matrix == s.initials {
+			from.index = u.row
 		}
+		if known[from] == nil {
+			known[from] = &path{source: from, trace: traces}
+			paths, traces = append(paths, known[from]), traces+max(u.section.size, 1)
+		}
+		alphas = append(alphas, known[from].trace)
 	}
-	sh.curvature, sh.slope = small.New(len(sh.unknowns), len(sh.unknowns)), make([]float64, len(sh.unknowns))
-	return sh
+	return paths, alphas, traces
 }
 
-// path is the derivative ξ of a section's two states in one unknown, over a
-// strip. For an entry of C or D it is the signal that the entry multiplies.
-type path struct {
-	rows [stripRows][2]float64
-	next [2]float64 // at the first row of the next strip
+func (s *simulationError) cohorts(traces int) (cohorts []*cohort) {
+	byGaps := map[string]*cohort{}
+	for output := range s.c.Rows {
+		gaps := make([]byte, 0, totalRows(s.logs))
+		for _, d := range s.logs {
+			outputs := small.View(d.Outputs)
+			for t := range outputs.Rows {
+				if gaps = append(gaps, 0); math.IsNaN(outputs.At(t, output)) {
+					gaps[len(gaps)-1] = 1
+				}
+			}
+		}
+		c := byGaps[string(gaps)]
+		if c == nil {
+			c = new(cohort)
+			byGaps[string(gaps)], cohorts = c, append(cohorts, c)
+		}
+		c.outputs = append(c.outputs, output)
+	}
+	for _, c := range cohorts {
+		c.products, c.slopes = small.New(traces, traces), small.New(len(c.outputs), traces)
+	}
+	return cohorts
 }
 
-// trace carries a path through a strip, by ξ⁺ = A·ξ + (∂A·x + ∂B·u).
-func (s *simulationError) trace(p *path, of unknown, x, u *small.Matrix) {
-	signal := x
-	if of.matrix == s.b || of.matrix == s.d {
+// split returns τ and S of a section.
+func (m *model) split(sec section) (tau float64, rest [2][2]float64) {
+	lo, hi := sec.first, sec.first+sec.size-1
+	if lo == hi {
+		return m.a.At(lo, lo), rest
+	}
+	half := (m.a.At(lo, lo) - m.a.At(hi, hi)) / 2
+	return m.a.At(hi, hi) + half, [2][2]float64{{half, m.a.At(lo, hi)}, {m.a.At(hi, lo), -half}}
+}
+
+// follow carries a path through a strip, and writes its rows of traces.
+func (s *simulationError) follow(p *path, traces, x, u *small.Matrix) {
+	signal, alphas := x, traces.Row(p.trace)[:x.Rows]
+	if p.matrix == s.b || p.matrix == s.d {
 		signal = u
 	}
-	if of.section.size == 0 {
-		for t := range x.Rows {
-			p.rows[t][0] = signal.At(t, of.col)
+	if p.section.size == 0 {
+		for t := range alphas {
+			alphas[t] = signal.At(t, p.index)
 		}
 		return
 	}
-	lo, hi := of.section.first, of.section.first+of.section.size-1
-	second := float64(hi - lo) // zero, if there is no second state
-	a00, a01, a10, a11 := s.a.At(lo, lo), s.a.At(lo, hi), second*s.a.At(hi, lo), s.a.At(hi, hi)
-	var drive [2]float64
-	if of.matrix != s.initials {
-		drive[of.row-lo] = 1
+	tau, rest := s.split(p.section)
+	delta := rest[0][0]*rest[0][0] + rest[0][1]*rest[1][0]
+	alpha, beta, betas := p.alpha, p.beta, traces.Row(p.trace+p.section.size-1)
+	for t := range alphas {
+		betas[t], alphas[t] = beta, alpha // in this order, as a lone state has one row for both
+		alpha, beta = tau*alpha+delta*beta, alpha+tau*beta
+		if p.matrix != s.initials {
+			alpha += signal.At(t, p.index)
+		}
 	}
-	x0, x1 := p.next[0], p.next[1]
-	for t := range x.Rows {
-		p.rows[t] = [2]float64{x0, x1}
-		v := signal.At(t, of.col)
-		x0, x1 = a00*x0+a01*x1+drive[0]*v, a10*x0+a11*x1+drive[1]*v
-	}
-	if p.next = [2]float64{x0, x1}; math.Abs(x0)+math.Abs(x1) < 1e-60 {
-		p.next = [2]float64{} // before it decays into slow, subnormal numbers
+	if p.alpha, p.beta = alpha, beta; math.Abs(alpha)+math.Abs(beta) < 1e-60 {
+		p.alpha, p.beta = 0, 0 // before they decay into slow, subnormal numbers
 	}
 }
 
-// addStrip adds the rows of a strip where the share's output was measured. work
-// has room for the transposed Jacobian.
-func (s *simulationError) addStrip(sh *share, paths []path, residuals, work *small.Matrix) {
-	measured, errs := make([]int, 0, stripRows), make([]float64, 0, stripRows)
+// add sums the rows of a strip where the cohort was measured. work is of the traces' size.
+func (c *cohort) add(traces, residuals, work *small.Matrix) {
+	measured := make([]int, 0, stripRows)
 	for t := range residuals.Rows {
-		if e := residuals.At(t, sh.output); !math.IsNaN(e) {
-			measured, errs = append(measured, t), append(errs, e)
+		if !math.IsNaN(residuals.At(t, c.outputs[0])) {
+			measured = append(measured, t)
 		}
 	}
-	jacobian := work.Top(len(sh.unknowns)).Columns(0, len(measured))
-	for i, k := range sh.unknowns {
-		c0, c1 := 1.0, 0.0
-		if sec := s.unknowns[k].section; sec.size > 0 {
-			c0, c1 = s.c.At(sh.output, sec.first), s.c.At(sh.output, sec.first+sec.size-1)
-		}
-		row, path := jacobian.Row(i), &paths[k].rows
+	kept, errs := work.Columns(0, len(measured)), make([]float64, len(measured))
+	for i := range kept.Rows {
+		to, from := kept.Row(i), traces.Row(i)
 		for j, t := range measured {
-			row[j] = c0*path[t][0] + c1*path[t][1]
+			to[j] = from[t]
 		}
 	}
-	sh.curvature.AddSymmetric(1, jacobian, jacobian)
-	jacobian.MulVec(sh.slope, 1, errs)
+	c.products.AddSymmetric(1, kept, kept)
+	for i, output := range c.outputs {
+		for j, t := range measured {
+			errs[j] = residuals.At(t, output)
+		}
+		kept.MulVec(c.slopes.Row(i), 1, errs)
+	}
+}
+
+// term is a trace's part in an output's derivative in an unknown.
+type term struct {
+	unknown, trace int
+	weight         float64
+}
+
+func (s *simulationError) terms(output int, alphas []int) (terms []term) {
+	for k, u := range s.unknowns {
+		if u.section.size == 0 {
+			if u.row == output {
+				terms = append(terms, term{k, alphas[k], 1})
+			}
+			continue
+		}
+		c, r := s.c.Row(output)[u.section.first:], u.row-u.section.first
+		if u.matrix == s.initials {
+			r = u.col - u.section.first
+		}
+		terms = append(terms, term{k, alphas[k], c[r]})
+		if u.section.size == 2 {
+			_, rest := s.split(u.section)
+			terms = append(terms, term{k, alphas[k] + 1, c[0]*rest[0][r] + c[1]*rest[1][r]})
+		}
+	}
+	return terms
 }

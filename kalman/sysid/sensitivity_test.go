@@ -1,0 +1,65 @@
+package sysid
+
+import (
+	"math"
+	"math/rand/v2"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+	"gonum.org/v1/gonum/diff/fd"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/dither-control/dither/internal/num/linalg"
+	"github.com/dither-control/dither/internal/synthetic"
+	"github.com/dither-control/dither/kalman"
+	"github.com/dither-control/dither/kalman/internal/small"
+)
+
+// The model has complex poles, a repeated pole and a lone one. The first log spans
+// several strips, and one of the three outputs has gaps that the others lack.
+func TestNormalEquationsEqualThoseOfDifferences(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 1))
+	m := newModel(timing{taps: []tap{{}}, feedthrough: true}, 5, 3, 2)
+	m.sections = []section{{0, 2}, {2, 2}, {4, 1}}
+	m.a.Load(linalg.Dense([][]float64{
+		{0.9, 0.3, 0, 0, 0}, {-0.2, 0.7, 0, 0, 0}, {0, 0, 0.5, 1, 0}, {0, 0, 0, 0.5, 0}, {0, 0, 0, 0, -0.6},
+	}))
+	for _, matrix := range []*small.Matrix{m.b, m.c, m.d, m.initials} {
+		matrix.Load(synthetic.Normal(random, matrix.Rows, matrix.Cols))
+	}
+	var logs []kalman.Data
+	for _, rows := range []int{2*stripRows + 5, 20} {
+		d := kalman.Data{Inputs: synthetic.Normal(random, rows, 2), Outputs: synthetic.Normal(random, rows, 3)}
+		d.Outputs.SetRow(3, []float64{math.NaN(), math.NaN(), math.NaN()})
+		d.Outputs.Set(rows-2, 1, math.NaN())
+		logs = append(logs, d)
+	}
+
+	problem := newSimulationError(m, logs, freeAll)
+	residuals := func(theta []float64) (measured []float64) {
+		problem.write(theta)
+		all, err := m.residuals(logs)
+		require.NoError(t, err)
+		for _, d := range all {
+			for _, e := range linalg.Flat(d.Outputs) {
+				if !math.IsNaN(e) {
+					measured = append(measured, e)
+				}
+			}
+		}
+		return measured
+	}
+	theta := problem.read()
+	e := residuals(theta)
+	jacobian := mat.NewDense(len(e), len(theta), nil)
+	fd.Jacobian(jacobian, func(dst, at []float64) { copy(dst, residuals(at)) }, theta, &fd.JacobianSettings{Formula: fd.Central})
+	jacobian.Scale(-1, jacobian)
+	var wantCurvature, wantSlope mat.Dense
+	wantCurvature.Mul(jacobian.T(), jacobian)
+	wantSlope.Mul(jacobian.T(), mat.NewVecDense(len(e), e))
+
+	curvature, slope := problem.normal(theta)
+	assert.True(t, mat.EqualApprox(&wantCurvature, curvature.Dense(), 1e-5), "curvature")
+	assert.True(t, mat.EqualApprox(&wantSlope, mat.NewVecDense(len(slope), slope), 1e-5), "slope")
+}
