@@ -35,8 +35,12 @@ func (a *adjoint) step(g *gain) {
 	a.kT.Transpose(g.k)
 	a.cT.Transpose(a.sys.c)
 	a.keepT.Identity()
-	a.keepT.AddMul(-1, a.cT, a.kT)
 	a.seenT.Zero()
+	if g.measured == 0 {
+		a.earlier.Copy(a.m)
+		return
+	}
+	a.keepT.AddMul(-1, a.cT, a.kT)
 	a.seenT.AddMulT(1, a.cT, g.whitener)
 	a.earlier.Zero()
 	a.earlier.AddSandwich(a.keepT, a.m, a.work)

@@ -64,9 +64,14 @@ func TestGradientEqualsDifferences(t *testing.T) {
 		if name == "known" {
 			s.Free(kalman.Initial)
 		}
-		f, at, gradient, err := kalman.Gradient(s, []kalman.Data{long, short})
-		require.NoError(t, err)
-		assert.InDeltaSlice(t, fd.Gradient(nil, f, at, &fd.Settings{Formula: fd.Central}), gradient, 1e-4, name)
+		// The E-step is shorter while A and C are fixed.
+		fewer := kalman.Structure{Model: model, Start: start}
+		fewer.Free(kalman.B, kalman.D, kalman.ProcessNoise, kalman.MeasurementNoise, kalman.InputOffset)
+		for _, s := range []kalman.Structure{s, fewer} {
+			f, at, gradient, err := kalman.Gradient(s, []kalman.Data{long, short})
+			require.NoError(t, err)
+			assert.InDeltaSlice(t, fd.Gradient(nil, f, at, &fd.Settings{Formula: fd.Central}), gradient, 1e-4, name)
+		}
 	}
 }
 

@@ -15,6 +15,8 @@ type likelihood struct {
 	sys    *system
 	start  Start
 	passes []*pass
+	// freeAOrC says that some parameter is an entry of A or of C.
+	freeAOrC bool
 
 	// The point and the results of the last E-step.
 	phi      []float64
@@ -32,6 +34,9 @@ func newLikelihood(structure Structure, logs []Data) (*likelihood, error) {
 	}
 	l := &likelihood{coordinates: newCoordinates(structure.Parameters), sys: s, start: structure.Start}
 	l.phi = l.encode(l.read(s))
+	l.freeAOrC = slices.ContainsFunc(structure.Parameters, func(p Parameter) bool {
+		return slices.ContainsFunc(p.Entries, func(e Entry) bool { return e.Part == A || e.Part == C })
+	})
 	for _, d := range logs {
 		l.passes = append(l.passes, newPass(s, d))
 	}
@@ -48,7 +53,7 @@ func (l *likelihood) Expect(phi []float64) (float64, error) {
 		}
 	}
 	var err error
-	if l.sums, err = expect(l.sys, l.start, l.passes); err != nil {
+	if l.sums, err = expect(l.sys, l.start, l.passes, l.freeAOrC); err != nil {
 		return 0, err
 	}
 	l.gradient = l.sums.gradient

@@ -24,6 +24,7 @@ type gain struct {
 	k                   *small.Matrix // K = P·Cᵀ·F⁻¹, where F = C·P·Cᵀ + R
 	whitener            *small.Matrix // W, with F⁻¹ = Wᵀ·W
 	logScale            float64       // −½·log det(2π·F)
+	measured            int           // outputs
 }
 
 func newGain(n, p int) *gain {
@@ -35,7 +36,7 @@ func (g *gain) copy(from *gain) {
 	g.filtered.Copy(from.filtered)
 	g.k.Copy(from.k)
 	g.whitener.Copy(from.whitener)
-	g.logScale = from.logScale
+	g.logScale, g.measured = from.logScale, from.measured
 }
 
 // update sets e to the whitened innovation W·v, adds K·v to x, and returns the
@@ -102,21 +103,26 @@ func (r *riccati) computeGain() error {
 	crossed.AddMulT(1, g.predicted, s.c)
 	r.f.Copy(s.output.noise)
 	r.f.AddMul(1, s.c, crossed)
-	measured := s.p
+	g.measured = s.p
 	for i, missing := range r.missing {
 		if !num.Finite(r.f.At(i, i)) {
 			return errOverflow
 		}
 		if missing {
 			r.f.Set(i, i, 0) // a zero pivot, which Whiten leaves out
-			measured--
+			g.measured--
 		}
 	}
 	rank, logDet := g.whitener.Whiten(r.f, 1e-14)
-	if rank < measured {
+	if rank < g.measured {
 		return errSingular
 	}
-	g.logScale = -(float64(measured)*math.Log(2*math.Pi) + logDet) / 2
+	g.logScale = -(float64(g.measured)*math.Log(2*math.Pi) + logDet) / 2
+	if g.measured == 0 {
+		g.k.Zero()
+		g.filtered.Copy(g.predicted)
+		return nil
+	}
 	r.npToo.Zero()
 	r.npToo.AddMulT(1, crossed, g.whitener)
 	g.k.Mul(r.npToo, g.whitener)
@@ -136,7 +142,7 @@ func (r *riccati) predict() {
 		r.p, r.corrected = r.gain.predicted, false
 		return
 	}
-	r.nn.Mul(r.sys.a, r.p)
+	r.nn.MulBySymmetric(r.sys.a, r.p)
 	r.next.Copy(r.sys.state.noise)
 	r.next.AddSymmetric(1, r.nn, r.sys.a)
 	r.settled = r.corrected && r.next.Near(r.gain.predicted, settledChange)

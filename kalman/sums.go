@@ -31,8 +31,10 @@ func newSums(s *system) *sums {
 	}
 }
 
-// expect smooths every log under the system that the passes share.
-func expect(s *system, start Start, passes []*pass) (*sums, error) {
+// expect smooths every log under the system that the passes share. Unless A or
+// C is free, it leaves out the costly terms that only they need, so their
+// gradients and the states' moments are not to be used.
+func expect(s *system, start Start, passes []*pass, freeAOrC bool) (*sums, error) {
 	x0, covariance, err := start.moments(s)
 	if err != nil {
 		return nil, err
@@ -42,7 +44,7 @@ func expect(s *system, start Start, passes []*pass) (*sums, error) {
 		if err := p.plan(covariance); err != nil {
 			return nil, err
 		}
-		information := sum.addCovariances(p)
+		information := sum.addCovariances(p, freeAOrC)
 		logLikelihood, spread, err := p.smooth(start, x0, information)
 		if err != nil {
 			return nil, err
@@ -61,24 +63,30 @@ func expect(s *system, start Start, passes []*pass) (*sums, error) {
 }
 
 // addCovariances adds the terms that do not depend on the measured values, and returns N₋₁.
-func (sum *sums) addCovariances(p *pass) *small.Matrix {
+func (sum *sums) addCovariances(p *pass, freeAOrC bool) *small.Matrix {
 	s, n := p.sys, p.sys.n
 	stateMoments := sum.moments.Columns(0, n).Top(n)
-	nn, keep, kM := small.New(n, n), small.New(n, n), small.New(s.p, n)
+	work, lT, lTN, kM := small.New(n, n), small.New(n, n), small.New(n, n), small.New(s.p, n)
 	return p.sweep(func(a *adjoint, g *gain, lo, hi int) {
 		count := float64(hi - lo)
 		sum.stateInformation.Add(count, a.n)
-		nn.Mul(s.a, g.filtered)
-		sum.gradient.a.AddMul(-count, a.n, nn)
-
-		keep.Identity()
-		keep.AddMul(-1, a.m, g.filtered)
-		stateMoments.AddMul(count, g.filtered, keep)
-		sum.gradient.c.AddMul(-count, a.kT, keep)
-
-		kM.Mul(a.kT, a.m)
+		kM.MulBySymmetric(a.kT, a.m)
 		sum.outputInformation.AddTMul(count, g.whitener, g.whitener)
 		sum.outputInformation.AddSymmetric(count, kM, a.kT)
+		if !freeAOrC {
+			return
+		}
+
+		// With L = A·Pₜ|ₜ, the smoothed covariance is Pₜ|ₜ − Lᵀ·Nₜ·L.
+		work.MulBySymmetric(s.a, g.filtered)
+		lT.Transpose(work)
+		lTN.MulBySymmetric(lT, a.n)
+		stateMoments.Add(count, g.filtered)
+		stateMoments.AddSymmetric(-count, lTN, lT)
+		work.Transpose(lTN)
+		sum.gradient.a.Add(-count, work)
+		sum.gradient.c.Add(-count, a.kT)
+		sum.gradient.c.AddMulT(count, kM, g.filtered)
 	})
 }
 

@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/dither-control/dither/internal/num/linalg"
 )
 
@@ -16,7 +18,7 @@ func (m *Matrix) Cholesky(s *Matrix, tolerance float64) (rank int) {
 		clear(row)
 		for j := range i {
 			if pivot := m.At(j, j); pivot > 0 {
-				row[j] = (s.At(i, j) - linalg.Dot(row[:j], m.Row(j))) / pivot
+				row[j] = (s.At(i, j) - dot(row[:j], m.Row(j))) / pivot
 			}
 		}
 		if rest := s.At(i, i) - linalg.Dot(row[:i], row); rest > tolerance*math.Abs(s.At(i, i)) {
@@ -25,6 +27,14 @@ func (m *Matrix) Cholesky(s *Matrix, tolerance float64) (rank int) {
 		}
 	}
 	return rank
+}
+
+// dot is [linalg.Dot], by gonum's assembly where a is long enough to gain by it.
+func dot(a, b []float64) float64 {
+	if len(a) >= vectorized/4 {
+		return floats.Dot(a, b[:len(a)])
+	}
+	return linalg.Dot(a, b)
 }
 
 // Whiten sets m to the lower-triangular W = L⁻¹ for the factor of [Matrix.Cholesky],

@@ -71,6 +71,10 @@ func (m *Matrix) Set(i, j int, v float64) { m.data[i*m.stride+j] = v }
 
 // Zero sets every entry to zero.
 func (m *Matrix) Zero() {
+	if m.stride == m.Cols {
+		clear(m.data[:m.Rows*m.Cols])
+		return
+	}
 	for i := range m.Rows {
 		clear(m.Row(i))
 	}
@@ -86,6 +90,10 @@ func (m *Matrix) Identity() {
 
 // Copy sets m to a.
 func (m *Matrix) Copy(a *Matrix) {
+	if m.stride == m.Cols && a.stride == m.Cols && a.Cols == m.Cols {
+		copy(m.data, a.data[:m.Rows*m.Cols])
+		return
+	}
 	for i := range m.Rows {
 		copy(m.Row(i), a.Row(i))
 	}

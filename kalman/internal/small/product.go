@@ -96,6 +96,20 @@ func (m *Matrix) Mul(a, b *Matrix) {
 	m.AddMul(1, a, b)
 }
 
+// MulBySymmetric sets m to a·s, where s is symmetric. So each row of a can take
+// the faster kernel: the one in assembly, or the one that skips zeros.
+func (m *Matrix) MulBySymmetric(a, s *Matrix) {
+	m.Zero()
+	large := s.Rows*s.Cols >= vectorized
+	for i := range m.Rows {
+		if row := a.Row(i); large && row[0] != 0 && row[len(row)-1] != 0 {
+			s.MulVec(m.Row(i), 1, row)
+		} else {
+			s.TMulVec(m.Row(i), 1, row)
+		}
+	}
+}
+
 // AddMulT adds α·a·bᵀ to m.
 func (m *Matrix) AddMulT(alpha float64, a, b *Matrix) {
 	for i := range m.Rows {
@@ -129,7 +143,7 @@ func isZero(v []float64) bool {
 
 // AddSandwich adds a·s·aᵀ to m, where s and m are symmetric. It leaves a·s in work.
 func (m *Matrix) AddSandwich(a, s, work *Matrix) {
-	work.Mul(a, s)
+	work.MulBySymmetric(a, s)
 	m.AddSymmetric(1, work, a)
 }
 
