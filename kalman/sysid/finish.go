@@ -49,6 +49,7 @@ func (s *search) finish(chosen *trial, logs []kalman.Data) (*model, error) {
 // those is refined instead, or failing that taken as it is.
 func (s *search) refit(chosen *trial) *model {
 	const slack = 0.1
+	steps := s.refitSteps(chosen.Order)
 	whole := newFold(s.logs, func(int, int) bool { return false })
 	misfit := func(m *model, err error) float64 {
 		var v *verdict
@@ -65,17 +66,24 @@ func (s *search) refit(chosen *trial) *model {
 		misfits[k] = misfit(m, nil)
 	}
 	typical := stats.Median(misfits)
-	if m, err := whole.build(s.ctx, chosen.recipe, finalSteps); misfit(m, err) <= typical+slack {
+	if m, err := whole.build(s.ctx, chosen.recipe, steps); misfit(m, err) <= typical+slack {
 		return m
 	}
 	best := chosen.models[floats.MinIdx(misfits)].clone()
 	best.climb = nil // it was over other rows
 	if chosen.refinement != unrefined && (chosen.refinement != byLikelihood || best.q != nil) {
-		if m, err := refine(s.ctx, best.clone(), chosen.recipe, best.apply(s.logs, true), finalSteps); misfit(m, err) <= typical+slack {
+		if m, err := refine(s.ctx, best.clone(), chosen.recipe, best.apply(s.logs, true), steps); misfit(m, err) <= typical+slack {
 			return m
 		}
 	}
 	return best
+}
+
+// refitSteps is fewer for a large model, whose steps are slow. If the plant is not
+// quite linear, its likelihood creeps up for hundreds of them.
+func (s *search) refitSteps(order int) int {
+	const budget = 30 * workBudget
+	return min(max(budget/s.work(order), finalSteps/3), finalSteps)
 }
 
 // extend carries a model of an excerpt over to all the rows.
