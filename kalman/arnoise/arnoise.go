@@ -27,8 +27,6 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/dither-control/dither/internal/num/linalg"
-	"github.com/dither-control/dither/internal/num/stats"
 	"github.com/dither-control/dither/kalman"
 	"github.com/dither-control/dither/kalman/internal/ascent"
 )
@@ -59,19 +57,24 @@ type Result struct {
 // Fit climbs from a guess to a maximum of the likelihood, as [kalman.Fit] does.
 // The data need a C for each row, and no inputs. With options.PlainEM and
 // options.MRAS it follows the source's Algorithm 10. The likelihood has local
-// maxima: give each noise's guess a resonance of its own, and try several guesses.
+// maxima, so give each noise's guess a resonance of its own. Unless options.PlainEM
+// is set, it also climbs from random weights, drawn with options.Seed, until two
+// climbs agree, and returns the highest. It runs two at a time.
 func Fit(ctx context.Context, guess Model, data kalman.Data, options kalman.Options) (*Result, error) {
 	if err := guess.check(data); err != nil {
 		return nil, err
 	}
 	l := newLikelihood(guess, data)
-	start := l.encode(guess)
-	if !options.PlainEM {
-		start = l.anneal(ctx, start)
-	}
-	path, err := ascent.Climb(ctx, l, start, ascent.Options{
+	climb := ascent.Options{
 		Iterations: options.Iterations, Tolerance: options.Tolerance, Plain: options.PlainEM, MRAS: options.MRAS, Seed: options.Seed,
-	})
+	}
+	var path *ascent.Path
+	var err error
+	if options.PlainEM {
+		path, err = ascent.Climb(ctx, l, l.encode(guess), climb)
+	} else {
+		path, err = highest(ctx, guess, data, climb)
+	}
 	if err == nil {
 		_, err = l.Expect(path.Point)
 	}
@@ -91,25 +94,6 @@ func Fit(ctx context.Context, guess Model, data kalman.Data, options kalman.Opti
 		}
 	}
 	return result, nil
-}
-
-// anneal improves a guess by short climbs that take the outputs to be noisier
-// than they are, and less so each time. Such likelihoods have fewer local maxima,
-// and EM crawls less on them.
-func (l *likelihood) anneal(ctx context.Context, point []float64) []float64 {
-	const cooling, steps = 30, 15
-	var outputs stats.Moments
-	for _, y := range slices.DeleteFunc(linalg.Flat(l.data.Outputs), math.IsNaN) {
-		outputs.Add(y)
-	}
-	warm := *l
-	for v := outputs.Variance() / cooling; v > l.known.MeasurementVariance; v /= cooling {
-		warm.known.MeasurementVariance = v
-		if path, err := ascent.Climb(ctx, &warm, point, ascent.Options{Iterations: steps, Tolerance: 0.01}); err == nil {
-			point = path.Point
-		}
-	}
-	return point
 }
 
 func (m Model) check(data kalman.Data) error {

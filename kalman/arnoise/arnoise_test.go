@@ -94,17 +94,20 @@ func errorsOf(got, want arnoise.Model) []float64 {
 	}
 }
 
-// experiment fits one simulated record, and returns the errors of N, φ and σ².
-func experiment(t testing.TB, seed uint64, mras bool) []float64 {
+// experiment fits one simulated record. It returns the errors of N, φ and σ², and
+// twice the log-likelihood that the fit gains over the truth. At the highest
+// maximum that is χ², with a degree of freedom for each of the 28 free parameters.
+func experiment(t testing.TB, seed uint64) (errs []float64, ratio float64) {
 	t.Helper()
 	random := rand.New(rand.NewPCG(seed, 1))
 	data := simulate(random, published(), 2000)
-	options := kalman.Options{Tolerance: 0.01, MRAS: mras, Seed: seed}
-	result, err := arnoise.Fit(t.Context(), randomGuess(random), data, options)
+	result, err := arnoise.Fit(t.Context(), randomGuess(random), data, kalman.Options{Tolerance: 0.01, MRAS: true, Seed: seed})
 	require.NoError(t, err)
 	require.Equal(t, kalman.StopConverged, result.Stop)
 	require.True(t, slices.IsSorted(result.LogLikelihoods))
-	return errorsOf(result.Model, published())
+	truth, err := arnoise.Fit(t.Context(), published(), data, kalman.Options{PlainEM: true, Iterations: 1})
+	require.NoError(t, err)
+	return errorsOf(result.Model, published()), 2 * (slices.Max(result.LogLikelihoods) - truth.LogLikelihoods[0])
 }
 
 // The source reports errors within 5% for each group of parameters, on one record.
@@ -113,20 +116,30 @@ func TestPublishedExperimentIsRecovered(t *testing.T) {
 	if testing.Short() {
 		t.Skip("takes some hundred passes over 2000 rows")
 	}
-	assert.InDeltaSlice(t, []float64{0, 0, 0}, experiment(t, 0, true), 0.05)
+	errs, ratio := experiment(t, 0)
+	assert.InDeltaSlice(t, []float64{0, 0, 0}, errs, 0.05)
+	assert.InDelta(t, 0.5, distuv.ChiSquared{K: 28}.CDF(ratio), 0.499, "the likelihood ratio is %.1f", ratio)
 }
 
-// BenchmarkExperiment gives the median errors, in percent, over as many records as -benchtime asks for.
+// BenchmarkExperiment gives the errors in percent, and the likelihood ratio, over as
+// many records as -benchtime asks for.
 func BenchmarkExperiment(b *testing.B) {
-	var errs [3][]float64
+	var columns [4][]float64
+	var recovered float64
 	for seed := uint64(0); b.Loop(); seed++ {
-		for group, e := range experiment(b, seed, true) {
-			errs[group] = append(errs[group], 100*e)
+		errs, ratio := experiment(b, seed)
+		if slices.Max(errs) <= 0.05 {
+			recovered++
+		}
+		floats.Scale(100, errs)
+		for i, value := range append(errs, ratio) {
+			columns[i] = append(columns[i], value)
 		}
 	}
-	for group, name := range []string{"weights", "coefficients", "variances"} {
-		b.ReportMetric(stats.Median(errs[group]), "%-"+name)
-		b.Logf("%s: %.1f", name, errs[group])
+	b.ReportMetric(recovered, "within-5%")
+	for i, name := range []string{"%-weights", "%-coefficients", "%-variances", "ratio"} {
+		b.ReportMetric(stats.Median(columns[i]), name)
+		b.Logf("%s: %.1f", name, columns[i])
 	}
 }
 

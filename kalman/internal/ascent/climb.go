@@ -23,6 +23,12 @@ type Problem interface {
 	MStep() MStep
 }
 
+// Informed is a [Problem] that has a closer guess than its Information, at a
+// higher cost. Each round of quasi-Newton steps asks for it once.
+type Informed interface {
+	Fisher() (*small.Matrix, error)
+}
+
 // MStep is the expected log-likelihood of the complete data, after an E-step.
 type MStep interface {
 	// Maximize returns a point where Expected is no lower.

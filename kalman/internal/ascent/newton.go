@@ -28,8 +28,14 @@ func newChart(problem Problem, origin []float64) (*chart, error) {
 	if err != nil {
 		return nil, err
 	}
+	information := problem.Information()
+	if informed, ok := problem.(Informed); ok {
+		if information, err = informed.Fisher(); err != nil {
+			return nil, err
+		}
+	}
 	whitener := small.New(len(origin), len(origin))
-	whitener.Whiten(problem.Information().Damped(1e-10), 0)
+	whitener.Whiten(information.Damped(1e-10), 0)
 	return &chart{
 		problem: problem, origin: origin, whitener: whitener,
 		z: make([]float64, len(origin)), value: value,
