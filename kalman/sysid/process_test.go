@@ -1,0 +1,153 @@
+package sysid_test
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/gonum/stat"
+
+	"github.com/dither-control/dither/kalman"
+	"github.com/dither-control/dither/kalman/sysid"
+)
+
+// BenchmarkSimulatedLogs gives the points of fit by which a model of a log's first
+// half falls short of the true plant on the second, over as many logs of each
+// family as -benchtime asks for.
+func BenchmarkSimulatedLogs(b *testing.B) {
+	const firstSeed = 1_000_000
+	for _, f := range families {
+		b.Run(f.name, func(b *testing.B) {
+			var shortfalls []float64
+			for seed := uint64(firstSeed); b.Loop(); seed++ {
+				log, clean := f.draw(seed)
+				rows, _, _ := log.Dims()
+				result, err := sysid.Identify(b.Context(), []kalman.Data{log.Slice(0, rows/2)}, sysid.Options{})
+				require.NoError(b, err)
+				simulated, err := kalman.Simulate(result.Model, log)
+				require.NoError(b, err)
+				unseenFit := func(outputs *mat.Dense) float64 {
+					return stat.Mean(sysid.Fits(log.Slice(rows/2, rows).Outputs, outputs.Slice(rows/2, rows, 0, f.channels)), nil)
+				}
+				shortfalls = append(shortfalls, unseenFit(clean)-unseenFit(simulated))
+			}
+			slices.Sort(shortfalls)
+			b.ReportMetric(stat.Quantile(0.5, stat.Empirical, shortfalls, nil), "median")
+			b.ReportMetric(stat.Quantile(0.9, stat.Empirical, shortfalls, nil), "90th-percentile")
+			b.ReportMetric(slices.Max(shortfalls), "worst")
+		})
+	}
+}
+
+// family describes random logs of a process in normal operation.
+type family struct {
+	name             string
+	channels         int // inputs, and as many outputs
+	sections         int // the most lags or resonances in a path
+	bend, gainChange float64
+}
+
+var families = []family{
+	{name: "lags", channels: 1, sections: 2},
+	{name: "high-order", channels: 1, sections: 5},
+	{name: "nonlinear", channels: 1, sections: 2, bend: 0.15, gainChange: 0.15},
+	{name: "two-by-two", channels: 2, sections: 2},
+}
+
+// process draws the parts of one log. Every signal has about mean 0 and variance 1.
+type process struct {
+	*rand.Rand
+	rows int
+}
+
+// draw returns a log of 200 to 1,000 rows that begins in mid-flight, and its outputs without disturbances.
+func (f family) draw(seed uint64) (log kalman.Data, clean *mat.Dense) {
+	const runIn = 200
+	p := process{Rand: seeded(seed)}
+	p.rows = runIn + 2*int(p.between(100, 500))
+	log = kalman.Data{Inputs: mat.NewDense(p.rows, f.channels, nil), Outputs: mat.NewDense(p.rows, f.channels, nil)}
+	clean = mat.NewDense(p.rows, f.channels, nil)
+	for j := range f.channels {
+		log.Inputs.SetCol(j, p.input())
+	}
+	for i := range f.channels {
+		y := make([]float64, p.rows)
+		for j := range f.channels {
+			floats.AddScaled(y, p.between(0.3, 1), p.path(mat.Col(nil, j, log.Inputs), f.sections))
+		}
+		bend, change := f.bend*p.NormFloat64(), f.gainChange*p.NormFloat64()
+		for t, v := range standardize(y) {
+			y[t] = (v + bend*v*math.Tanh(v)) * (1 + change*float64(t)/float64(p.rows))
+		}
+		clean.SetCol(i, y)
+		size := p.between(0.05, 0.5)
+		floats.AddScaled(y, size, p.lag(p.lag(p.white(), p.between(0.5, 30)), p.between(0.2, 3)))
+		floats.AddScaled(y, size*p.between(0.03, 1), p.white())
+		log.Outputs.SetCol(i, y)
+	}
+	return log.Slice(runIn, p.rows), mat.DenseCopyOf(clean.Slice(runIn, p.rows, 0, f.channels))
+}
+
+// between is uniform in the logarithm.
+func (p process) between(low, high float64) float64 { return low * math.Pow(high/low, p.Float64()) }
+
+func (p process) white() []float64 { return white(p.Uint64(), p.rows, 1) }
+
+// input is a smooth wander, or jumps between two levels.
+func (p process) input() []float64 {
+	if p.IntN(2) == 0 {
+		return p.lag(p.lag(p.white(), p.between(0.5, 8)), p.between(0.2, 3))
+	}
+	hold, level := p.between(2, 10), 1.0
+	return standardize(signal(p.rows, func(int) float64 {
+		if p.Float64()*hold < 1 {
+			level = -level
+		}
+		return level
+	}))
+}
+
+// path passes a signal through some dead time, and then through lags, zeros and resonances.
+func (p process) path(u []float64, sections int) []float64 {
+	u = lag(0, p.IntN(2)*p.IntN(8), u)
+	for range 1 + p.IntN(sections) {
+		switch next := p.lag(u, p.between(0.7, 12)); p.IntN(4) {
+		case 0:
+			u = p.resonance(u)
+		case 1:
+			u = standardize(floats.AddScaledTo(next, next, 0.5*p.NormFloat64(), u))
+		default:
+			u = next
+		}
+	}
+	return u
+}
+
+func (p process) lag(u []float64, time float64) []float64 {
+	return autoregress(u, math.Exp(-1/time), 0)
+}
+
+func (p process) resonance(u []float64) []float64 {
+	frequency := p.between(0.15, 1.2)
+	radius := math.Exp(-frequency * p.between(0.15, 1.5))
+	return autoregress(u, 2*radius*math.Cos(frequency), -radius*radius)
+}
+
+func autoregress(u []float64, first, second float64) []float64 {
+	var last, before float64
+	return standardize(signal(len(u), func(t int) float64 {
+		last, before = first*last+second*before+u[t], last
+		return last
+	}))
+}
+
+func standardize(v []float64) []float64 {
+	mean, sd := stat.MeanStdDev(v, nil)
+	floats.AddConst(-mean, v)
+	floats.Scale(1/sd, v)
+	return v
+}
