@@ -76,10 +76,7 @@ func (m Model) turned(random *stream.Stream) Model {
 // and EM crawls less on them.
 func (l *likelihood) anneal(ctx context.Context, point []float64) []float64 {
 	const cooling, steps = 30, 15
-	var outputs stats.Moments
-	for _, y := range slices.DeleteFunc(linalg.Flat(l.data.Outputs), math.IsNaN) {
-		outputs.Add(y)
-	}
+	outputs := stats.Of(slices.DeleteFunc(linalg.Flat(l.data.Outputs), math.IsNaN))
 	warm := *l
 	for v := outputs.Variance() / cooling; v > l.known.MeasurementVariance; v /= cooling {
 		warm.known.MeasurementVariance = v

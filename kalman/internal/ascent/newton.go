@@ -28,11 +28,9 @@ func newChart(problem Problem, origin []float64) (*chart, error) {
 	if err != nil {
 		return nil, err
 	}
-	information := problem.Information()
-	if informed, ok := problem.(Informed); ok {
-		if information, err = informed.Fisher(); err != nil {
-			return nil, err
-		}
+	information, err := bestInformation(problem)
+	if err != nil {
+		return nil, err
 	}
 	whitener := small.New(len(origin), len(origin))
 	whitener.Whiten(information.Damped(1e-10), 0)
@@ -40,6 +38,13 @@ func newChart(problem Problem, origin []float64) (*chart, error) {
 		problem: problem, origin: origin, whitener: whitener,
 		z: make([]float64, len(origin)), value: value,
 	}, nil
+}
+
+func bestInformation(problem Problem) (*small.Matrix, error) {
+	if informed, ok := problem.(Informed); ok {
+		return informed.Fisher()
+	}
+	return problem.Information(), nil
 }
 
 func (c *chart) point(z []float64) []float64 {
