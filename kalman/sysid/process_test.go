@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat"
 
+	"github.com/dither-control/dither/internal/num/stats"
 	"github.com/dither-control/dither/kalman"
 	"github.com/dither-control/dither/kalman/sysid"
 )
@@ -36,8 +37,8 @@ func BenchmarkSimulatedLogs(b *testing.B) {
 				shortfalls = append(shortfalls, unseenFit(clean)-unseenFit(simulated))
 			}
 			slices.Sort(shortfalls)
-			b.ReportMetric(stat.Quantile(0.5, stat.Empirical, shortfalls, nil), "median")
-			b.ReportMetric(stat.Quantile(0.9, stat.Empirical, shortfalls, nil), "90th-percentile")
+			b.ReportMetric(stats.Quantile(shortfalls, 0.5), "median")
+			b.ReportMetric(stats.Quantile(shortfalls, 0.9), "90th-percentile")
 			b.ReportMetric(slices.Max(shortfalls), "worst")
 		})
 	}
