@@ -256,3 +256,27 @@ func TestMRASTakesTheStepsOfTheFormulas(t *testing.T) {
 	assert.NotEqual(t, formulas.Values, search.Values)
 	assert.InDeltaSlice(t, formulas.Values, search.Values, 0.03)
 }
+
+// A series that grows draws EM's steps, which leave out the start, past a pole of 1.
+func TestAStationaryFitTurnsBackAtTheUnitCircle(t *testing.T) {
+	for seed := range uint64(10) {
+		random, x := seeded(seed), 1.0
+		y := make([]float64, 40)
+		for row := range y {
+			x = 1.03*x + 0.1*random.NormFloat64()
+			y[row] = x + 0.3*random.NormFloat64()
+		}
+		s, log := noisyLag(0.5, 1, 1), kalman.Data{Outputs: column(y)}
+		s.Start = kalman.Stationary()
+		result, err := kalman.Fit(t.Context(), s, []kalman.Data{log}, kalman.Options{})
+		require.NoError(t, err)
+		pole := result.Model.A.At(0, 0)
+		require.Less(t, pole, 1.0)
+		for _, nearby := range []float64{1 - 1.1*(1-pole), 1 - 0.9*(1-pole)} {
+			result.Model.A.Set(0, 0, nearby)
+			value, err := kalman.LogLikelihood(result.Model, s.Start, log)
+			require.NoError(t, err)
+			assert.Less(t, value, result.LogLikelihood)
+		}
+	}
+}

@@ -146,8 +146,9 @@ func (c *climber) plainStep(from []float64, before float64) (point []float64, va
 		value, err = c.problem.Expect(point)
 	}
 	switch {
-	case c.Inexact && err != nil:
-		return from, before, nil //nolint:nilerr // The step left the valid models, so it gains nothing, and EM ends.
+	case c.Inexact && err != nil: // The step left the valid models, so it is taken back.
+		_, err = c.problem.Expect(from)
+		return from, before, err
 	case err != nil:
 		return nil, 0, fmt.Errorf("EM step %d: %w", len(c.Values), err)
 	case !c.Inexact && value < before-rounding*(math.Abs(before)+100):
