@@ -129,7 +129,7 @@ func (f *fold) build(ctx context.Context, r recipe, steps int) (m *model, err er
 // refine takes a start through the rest of its recipe. The logs have the model's own inputs.
 func refine(ctx context.Context, m *model, r recipe, logs []kalman.Data, steps int) (_ *model, err error) {
 	if r.refinement == byLikelihood {
-		if m, err = m.fitLikelihood(ctx, logs, steps); err != nil {
+		if m, err = m.fitLikelihood(ctx, logs, steps, r.predictive); err != nil {
 			return nil, err
 		}
 	}

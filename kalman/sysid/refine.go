@@ -1,8 +1,6 @@
 package sysid
 
 import (
-	"context"
-	"fmt"
 	"math"
 	"slices"
 
@@ -31,74 +29,6 @@ const (
 // simulationSteps is the most steps down the simulation error. Stopping there
 // guards against overfitting, so the final fit takes no more than a fold's.
 const simulationSteps = 24
-
-// widePrior is the variance of each first state, whose size is about 1.
-const widePrior = 100
-
-func wideStart(n int) kalman.Start {
-	covariance := mat.NewSymDense(n, nil)
-	for i := range n {
-		covariance.SetSym(i, i, widePrior)
-	}
-	return kalman.Known(covariance)
-}
-
-// noiseStructure returns the model with its noise unknown. Large covariances are diagonal.
-func (m *model) noiseStructure(largestFull int) kalman.Structure {
-	s := kalman.Structure{Model: m.stateSpace(0), Start: wideStart(m.a.Rows)}
-	s.Model.Initial = nil
-	free := func(part kalman.Part, guess *mat.SymDense) *mat.SymDense {
-		size := guess.SymmetricDim()
-		if size <= largestFull {
-			s.Free(part)
-			return guess
-		}
-		diagonal := mat.NewSymDense(size, nil)
-		for i := range size {
-			diagonal.SetSym(i, i, guess.At(i, i))
-			s.Estimate(fmt.Sprint(part, i), kalman.Entry{Part: part, Row: i, Col: i})
-		}
-		return diagonal
-	}
-	s.Model.ProcessNoise, s.Model.MeasurementNoise = free(kalman.ProcessNoise, m.q), free(kalman.MeasurementNoise, m.r)
-	return s
-}
-
-// fitLikelihood returns the model with every matrix fitted by maximum likelihood.
-func (m *model) fitLikelihood(ctx context.Context, logs []kalman.Data, steps int) (*model, error) {
-	s := m.noiseStructure(16)
-	// A subspace model's process noise is all but singular, which would pin EM down.
-	q := mat.NewSymDense(m.a.Rows, nil)
-	q.CopySym(s.Model.ProcessNoise)
-	for i := range m.a.Rows {
-		q.SetSym(i, i, 1.05*q.At(i, i)+1e-8)
-	}
-	s.Model.ProcessNoise = q
-	s.Free(kalman.A, kalman.B, kalman.C)
-	for i := range m.d.Rows {
-		for j := range m.d.Cols {
-			if m.feedthrough || j == m.d.Cols-1 {
-				s.Estimate(fmt.Sprint("d", i, j), kalman.Entry{Part: kalman.D, Row: i, Col: j})
-			}
-		}
-	}
-	return m.climbFrom(ctx, s, logs, steps)
-}
-
-// climbFrom fits a structure made from m, which may have added states at the end.
-func (m *model) climbFrom(ctx context.Context, s kalman.Structure, logs []kalman.Data, steps int) (*model, error) {
-	tolerance := 1e-5 * float64(totalRows(logs)*m.c.Rows)
-	result, err := kalman.Fit(ctx, s, logs, kalman.Options{Iterations: steps, Tolerance: tolerance})
-	if err != nil {
-		return nil, err
-	}
-	fit := result.Model
-	fitted := &model{
-		timing: m.timing, a: small.View(fit.A), b: small.View(fit.B), c: small.View(fit.C), d: small.View(fit.D),
-		initials: small.New(len(logs), len(fit.Initial)), q: fit.ProcessNoise, r: fit.MeasurementNoise, climb: result,
-	}
-	return fitted.clone(), nil
-}
 
 // residuals returns the simulation errors, as the outputs of logs with no inputs.
 func (m *model) residuals(logs []kalman.Data) ([]kalman.Data, error) {
