@@ -38,8 +38,7 @@ func (s *search) tryBlend() {
 }
 
 // blend returns one model that behaves like the mean of the members. It is fitted
-// to their mean response to the inputs played twice over, so that it agrees with
-// them beyond the end of the log too.
+// to their mean's replay, so that it agrees with them beyond the end of the log too.
 func (f *fold) blend(ctx context.Context, r recipe) (*model, error) {
 	var members []*model
 	for _, member := range *r.members {
@@ -50,16 +49,9 @@ func (f *fold) blend(ctx context.Context, r recipe) (*model, error) {
 		members = append(members, m)
 	}
 	mean := parallel(members)
-	var targets []kalman.Data
-	for log, d := range mean.apply(f.logs, true) {
-		target := kalman.Data{Inputs: new(mat.Dense), Outputs: new(mat.Dense)}
-		target.Inputs.Stack(d.Inputs, d.Inputs)
-		target.Outputs.Stack(d.Outputs, d.Outputs)
-		var err error
-		if target.Outputs, err = kalman.Simulate(mean.stateSpace(log), target); err != nil {
-			return nil, err
-		}
-		targets = append(targets, target)
+	targets, err := mean.replay(f.logs)
+	if err != nil {
+		return nil, err
 	}
 	m, err := mean.truncated(targets, r.order)
 	if err == nil {

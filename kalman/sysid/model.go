@@ -68,6 +68,23 @@ func (m *model) stateSpace(log int) plant.StateSpace {
 	}
 }
 
+// replay returns the model's own inputs from each log, played twice over, and its
+// response to them. The second half owes little to the fitted first state.
+func (m *model) replay(logs []kalman.Data) ([]kalman.Data, error) {
+	replays := m.apply(logs, true)
+	for log, d := range replays {
+		twice := kalman.Data{Inputs: new(mat.Dense), Outputs: new(mat.Dense)}
+		twice.Inputs.Stack(d.Inputs, d.Inputs)
+		twice.Outputs.Stack(d.Outputs, d.Outputs)
+		response, err := kalman.Simulate(m.stateSpace(log), twice)
+		if err != nil {
+			return nil, err
+		}
+		replays[log] = kalman.Data{Inputs: twice.Inputs, Outputs: response}
+	}
+	return replays, nil
+}
+
 var errRepeatedPoles = errors.New("the poles cannot be told apart")
 
 // rebase changes to the states ξ with x = basis·ξ.

@@ -18,12 +18,13 @@ import (
 
 // BenchmarkSimulatedLogs gives the points of fit by which a model of a log's first
 // half falls short of the true plant on the second, over as many logs of each
-// family as -benchtime asks for.
+// family as -benchtime asks for. It also counts the poor models and the good ones,
+// and how many of each are said to come from too short a log.
 func BenchmarkSimulatedLogs(b *testing.B) {
-	const firstSeed = 1_000_000
+	const firstSeed, poor, good = 1_000_000, 20, 5
 	for _, f := range families {
 		b.Run(f.name, func(b *testing.B) {
-			var shortfalls []float64
+			var shortfalls, warned []float64
 			for seed := uint64(firstSeed); b.Loop(); seed++ {
 				log, clean := f.draw(seed)
 				rows, _, _ := log.Dims()
@@ -35,6 +36,13 @@ func BenchmarkSimulatedLogs(b *testing.B) {
 					return stat.Mean(sysid.Fits(log.Slice(rows/2, rows).Outputs, outputs.Slice(rows/2, rows, 0, f.channels)), nil)
 				}
 				shortfalls = append(shortfalls, unseenFit(clean)-unseenFit(simulated))
+				if saysTooShort(result) {
+					warned = append(warned, shortfalls[len(shortfalls)-1])
+				}
+			}
+			for suffix, list := range map[string][]float64{"": shortfalls, "-warned": warned} {
+				b.ReportMetric(float64(floats.Count(func(v float64) bool { return v > poor }, list)), "poor"+suffix)
+				b.ReportMetric(float64(floats.Count(func(v float64) bool { return v < good }, list)), "good"+suffix)
 			}
 			slices.Sort(shortfalls)
 			b.ReportMetric(stats.Quantile(shortfalls, 0.5), "median")
@@ -50,6 +58,7 @@ type family struct {
 	channels         int // inputs, and as many outputs
 	sections         int // the most lags or resonances in a path
 	bend, gainChange float64
+	slow             bool // each path ends in a lag of 15 to 100 rows
 }
 
 var families = []family{
@@ -57,6 +66,7 @@ var families = []family{
 	{name: "high-order", channels: 1, sections: 5},
 	{name: "nonlinear", channels: 1, sections: 2, bend: 0.15, gainChange: 0.15},
 	{name: "two-by-two", channels: 2, sections: 2},
+	{name: "slow", channels: 1, sections: 2, slow: true},
 }
 
 // process draws the parts of one log. Every signal has about mean 0 and variance 1.
@@ -78,7 +88,11 @@ func (f family) draw(seed uint64) (log kalman.Data, clean *mat.Dense) {
 	for i := range f.channels {
 		y := make([]float64, p.rows)
 		for j := range f.channels {
-			floats.AddScaled(y, p.between(0.3, 1), p.path(mat.Col(nil, j, log.Inputs), f.sections))
+			gain, response := p.between(0.3, 1), p.path(mat.Col(nil, j, log.Inputs), f.sections)
+			if f.slow {
+				response = p.lag(response, p.between(15, 100))
+			}
+			floats.AddScaled(y, gain, response)
 		}
 		bend, change := f.bend*p.NormFloat64(), f.gainChange*p.NormFloat64()
 		for t, v := range standardize(y) {

@@ -47,9 +47,10 @@ type Result struct {
 	// DelayStates is the number of states, the model's last, that hold up inputs.
 	DelayStates int
 
-	// LogLikelihoods and Stop describe the last climb of the likelihood, under a
-	// wide prior on the first state. It fitted every matrix if the chosen Method
-	// ends in "likelihood", and otherwise the noise alone.
+	// LogLikelihoods and Stop describe the last climb of the likelihood. It fitted
+	// every matrix if the chosen Method ends in "likelihood", and otherwise the noise
+	// alone. The first state is estimated or has a wide prior, depending on the
+	// recipe, so the values do not serve to compare two results.
 	LogLikelihoods []float64
 	Stop           kalman.Stop
 
@@ -121,6 +122,10 @@ func Identify(ctx context.Context, logs []kalman.Data, options Options) (*Result
 		replica.ProcessNoise, replica.MeasurementNoise = nil, nil
 		result.Replicas = append(result.Replicas, replica)
 	}
-	result.Warnings = s.warnings(result)
+	short, err := s.shortLogWarnings(final, chosen, scaled)
+	if err != nil {
+		return nil, fmt.Errorf("sysid: comparing the model with its replicas: %w", err)
+	}
+	result.Warnings = append(s.warnings(result), short...)
 	return result, nil
 }

@@ -64,6 +64,10 @@ func simulationFit(t *testing.T, result *sysid.Result, data kalman.Data) float64
 	return floats.Min(sysid.Fits(data.Outputs, simulated))
 }
 
+func saysTooShort(result *sysid.Result) bool {
+	return strings.Contains(strings.Join(result.Warnings, "\n"), "too short")
+}
+
 func skipIfShort(t *testing.T) {
 	t.Helper()
 	if testing.Short() {
@@ -174,6 +178,15 @@ func TestASingleSineIsTooPoor(t *testing.T) {
 	result := identify(t, sysid.Options{Order: 2}, data)
 	assert.Contains(t, strings.Join(result.Warnings, "\n"), "input 1 is too poor for order 2")
 	assert.Greater(t, simulationFit(t, result, data), 97.0)
+}
+
+// The plant and its slow disturbance are the same; only the length differs.
+func TestAShortLogIsWarnedOfAndALongOneIsNot(t *testing.T) {
+	const rows, short = 2000, 80
+	u := white(1, rows, 1)
+	data := logOf(u, plus(lag(0.9, 0, u), lag(0.95, 0, white(2, rows, 0.3))))
+	assert.True(t, saysTooShort(identify(t, sysid.Options{Order: 1}, data.Slice(0, short))))
+	assert.False(t, saysTooShort(identify(t, sysid.Options{Order: 1}, data)))
 }
 
 func TestARampFromAStateThatIsNotAtRest(t *testing.T) {

@@ -88,3 +88,56 @@ func (s *search) warnings(result *Result) []string {
 	}
 	return warnings
 }
+
+// disagreement returns, for each output, the root mean square difference between a
+// model and its replicas over the second half of their replays. They share a skip.
+func disagreement(m *model, replicas []*model, logs []kalman.Data) ([]float64, error) {
+	own, err := m.replay(logs)
+	if err != nil {
+		return nil, err
+	}
+	differences := make(tallies, m.c.Rows)
+	for _, replica := range replicas {
+		other, err := replica.replay(logs)
+		if err != nil {
+			return nil, err
+		}
+		for log, d := range own {
+			rows, _, _ := d.Dims()
+			for t := rows / 2; t < rows; t++ {
+				for i, y := range d.Outputs.RawRowView(t) {
+					differences[i].add(y, other[log].Outputs.At(t, i))
+				}
+			}
+		}
+	}
+	sizes := make([]float64, len(differences))
+	for i := range sizes {
+		sizes[i] = differences[i : i+1].rms()
+	}
+	return sizes, nil
+}
+
+// shortLogWarnings names the outputs whose model depends much on which rows were
+// fitted. The replicas of an excerpt say nothing of a model of all the logs' rows.
+func (s *search) shortLogWarnings(final *model, chosen *trial, logs []kalman.Data) ([]string, error) {
+	const tolerable = 0.1 // as a share of an output's spread
+	if chosen.predictive || totalRows(logs) > totalRows(s.logs) {
+		return nil, nil
+	}
+	sizes, err := disagreement(final, chosen.models, logs)
+	if err != nil {
+		return nil, err
+	}
+	var unsure []string
+	for i, size := range sizes {
+		if size > tolerable {
+			unsure = append(unsure, fmt.Sprintf("output %d by %.0f%%", i+1, 100*size))
+		}
+	}
+	if len(unsure) == 0 {
+		return nil, nil
+	}
+	return []string{"the log is too short to pin the model down: leaving out a quarter of the rows moves the simulation of " +
+		strings.Join(unsure, ", ") + " of its spread; log for longer, or move the inputs further"}, nil
+}
