@@ -19,7 +19,7 @@ const finalSteps = 300
 func (s *search) finish(chosen *trial, logs []kalman.Data) (*model, error) {
 	m := s.refit(chosen)
 	tapped := m.apply(logs, true)
-	if totalRows(logs) > totalRows(s.logs) {
+	if s.excerpted {
 		var err error
 		if m, err = extend(s.ctx, m, chosen.recipe, tapped); err != nil {
 			return nil, fmt.Errorf("sysid: fitting every row: %w", err)

@@ -35,6 +35,8 @@ func (t *tally) add(measured, modelled float64) {
 	}
 }
 
+func (t *tally) rms() float64 { return math.Sqrt(t.squares / float64(max(t.measured.N, 1))) }
+
 type tallies []tally
 
 func (ts tallies) merge(others tallies) {
@@ -55,7 +57,7 @@ func (ts tallies) fits() []float64 {
 // rms returns the mean over the outputs of the root mean square error.
 func (ts tallies) rms() (mean float64) {
 	for _, t := range ts {
-		mean += math.Sqrt(t.squares/float64(max(t.measured.N, 1))) / float64(len(ts))
+		mean += t.rms() / float64(len(ts))
 	}
 	return mean
 }

@@ -20,6 +20,7 @@ type search struct {
 	Options
 	ctx             context.Context // of the call of Identify
 	logs            []kalman.Data
+	excerpted       bool // logs holds only a stretch of the rows
 	inputs, outputs int
 	stepTest        bool
 	links           links
@@ -36,6 +37,7 @@ type search struct {
 
 func newSearch(ctx context.Context, logs []kalman.Data, options Options) *search {
 	s := &search{Options: options, ctx: ctx, logs: excerpt(logs)}
+	s.excerpted = totalRows(s.logs) < totalRows(logs)
 	_, s.inputs, s.outputs = logs[0].Dims()
 	s.predictive = s.inputs == 0 || options.Predictive
 	// Long blocks keep slow disturbances from flattering a model. But holding back

@@ -122,7 +122,7 @@ func Identify(ctx context.Context, logs []kalman.Data, options Options) (*Result
 		replica.ProcessNoise, replica.MeasurementNoise = nil, nil
 		result.Replicas = append(result.Replicas, replica)
 	}
-	short, err := s.shortLogWarnings(final, chosen, scaled)
+	short, err := s.shortLogWarnings(final, chosen)
 	if err != nil {
 		return nil, fmt.Errorf("sysid: comparing the model with its replicas: %w", err)
 	}

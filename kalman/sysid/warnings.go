@@ -89,9 +89,9 @@ func (s *search) warnings(result *Result) []string {
 	return warnings
 }
 
-// disagreement returns, for each output, the root mean square difference between a
-// model and its replicas over the second half of their replays. They share a skip.
-func disagreement(m *model, replicas []*model, logs []kalman.Data) ([]float64, error) {
+// disagreement tallies, for each output, the differences between a model and its
+// replicas over the second half of their replays. They share a skip.
+func disagreement(m *model, replicas []*model, logs []kalman.Data) (tallies, error) {
 	own, err := m.replay(logs)
 	if err != nil {
 		return nil, err
@@ -111,27 +111,23 @@ func disagreement(m *model, replicas []*model, logs []kalman.Data) ([]float64, e
 			}
 		}
 	}
-	sizes := make([]float64, len(differences))
-	for i := range sizes {
-		sizes[i] = differences[i : i+1].rms()
-	}
-	return sizes, nil
+	return differences, nil
 }
 
 // shortLogWarnings names the outputs whose model depends much on which rows were
 // fitted. The replicas of an excerpt say nothing of a model of all the logs' rows.
-func (s *search) shortLogWarnings(final *model, chosen *trial, logs []kalman.Data) ([]string, error) {
+func (s *search) shortLogWarnings(final *model, chosen *trial) ([]string, error) {
 	const tolerable = 0.1 // as a share of an output's spread
-	if chosen.predictive || totalRows(logs) > totalRows(s.logs) {
+	if chosen.predictive || s.excerpted {
 		return nil, nil
 	}
-	sizes, err := disagreement(final, chosen.models, logs)
+	differences, err := disagreement(final, chosen.models, s.logs)
 	if err != nil {
 		return nil, err
 	}
 	var unsure []string
-	for i, size := range sizes {
-		if size > tolerable {
+	for i, difference := range differences {
+		if size := difference.rms(); size > tolerable {
 			unsure = append(unsure, fmt.Sprintf("output %d by %.0f%%", i+1, 100*size))
 		}
 	}
