@@ -25,11 +25,9 @@ func (s *search) finish(chosen *trial, logs []kalman.Data) (*model, error) {
 			return nil, fmt.Errorf("sysid: fitting every row: %w", err)
 		}
 	}
-	if m.climb == nil || s.NoiseOrder > 0 {
-		var err error
-		if m, err = m.fitNoise(s.ctx, tapped, s.NoiseOrder); err != nil {
-			return nil, fmt.Errorf("sysid: fitting the noise: %w", err)
-		}
+	m, err := s.withNoise(m, chosen, tapped)
+	if err != nil {
+		return nil, fmt.Errorf("sysid: fitting the noise: %w", err)
 	}
 	if !chosen.predictive {
 		return m, nil
@@ -66,7 +64,13 @@ func (s *search) refit(chosen *trial) *model {
 		misfits[k] = misfit(m, nil)
 	}
 	typical := stats.Median(misfits)
-	if m, err := whole.build(s.ctx, chosen.recipe, steps); misfit(m, err) <= typical+slack {
+	m, err := whole.build(s.ctx, chosen.recipe, steps)
+	if err == nil && chosen.predictive && m.rings(m.apply(s.logs, true)) {
+		// The folds' shorter climb is the one that held-back rows have vouched for.
+		delete(whole.built, chosen.recipe)
+		m, err = whole.build(s.ctx, chosen.recipe, trialSteps)
+	}
+	if misfit(m, err) <= typical+slack {
 		return m
 	}
 	best := chosen.models[floats.MinIdx(misfits)].clone()
@@ -113,65 +117,4 @@ func (m *model) normalize(logs []kalman.Data) error {
 		sizes[i] = max(math.Sqrt(square), 1e-6)
 	}
 	return m.rebase(mat.DenseCopyOf(mat.NewDiagDense(n, sizes)))
-}
-
-// fitNoise returns the model with the noise that is most likely, given the rest of it.
-func (m *model) fitNoise(ctx context.Context, logs []kalman.Data, noiseOrder int) (*model, error) {
-	if m.sections != nil {
-		if err := m.normalize(logs); err != nil {
-			return nil, err
-		}
-	}
-	variances, err := m.guessNoise(logs)
-	if err != nil {
-		return nil, err
-	}
-	s := m.noiseStructure(8)
-	if noiseOrder > 0 {
-		if s, err = s.WithAutoregressiveNoise(noiseOrder, variances); err != nil {
-			return nil, err
-		}
-	}
-	if floats.Max(variances) < negligible*negligible {
-		s.Parameters = nil // without noise, the likelihood has no maximum
-	}
-	fitted, err := m.climbFrom(ctx, s, logs, finalSteps)
-	if err != nil {
-		s.Parameters = nil
-		if fitted, err = m.climbFrom(ctx, s, logs, finalSteps); err != nil {
-			return nil, err
-		}
-	}
-	fitted.initials.Columns(0, m.a.Rows).Copy(m.initials)
-	return fitted, nil
-}
-
-// guessNoise gives the model a first guess at its noise, unless it has one, and
-// returns the variances of the measurement noise.
-func (m *model) guessNoise(logs []kalman.Data) ([]float64, error) {
-	n, p := m.a.Rows, m.c.Rows
-	if m.q == nil {
-		residuals, err := m.residuals(logs)
-		if err != nil {
-			return nil, err
-		}
-		columns := make([]stats.Moments, p)
-		for _, d := range residuals {
-			addColumns(columns, d.Outputs)
-		}
-		m.q, m.r = mat.NewSymDense(n, nil), mat.NewSymDense(p, nil)
-		for i, c := range columns {
-			m.r.SetSym(i, i, max(c.Variance(), 1e-12))
-		}
-		// Each state's noise starts small beside the measurements', once seen through C.
-		seen := max(mat.Norm(m.c.Dense(), 2), 1)
-		for i := range n {
-			m.q.SetSym(i, i, 0.01*m.r.Trace()/(seen*seen*float64(p)))
-		}
-	}
-	variances := make([]float64, p)
-	for i := range variances {
-		variances[i] = max(m.r.At(i, i), 1e-12)
-	}
-	return variances, nil
 }

@@ -48,13 +48,14 @@ func (r recipe) String() string {
 // Their inputs stay, so a model can run through them.
 type fold struct {
 	whole, logs    []kalman.Data
+	heldBack       func(row, rows int) bool
 	components     components
 	decompositions map[recipe]*subspace.Decomposition
 	built          map[recipe]*model // shared, so not to be changed
 }
 
 func newFold(whole []kalman.Data, heldBack func(row, rows int) bool) *fold {
-	f := &fold{whole: whole, decompositions: map[recipe]*subspace.Decomposition{}, built: map[recipe]*model{}}
+	f := &fold{whole: whole, heldBack: heldBack, decompositions: map[recipe]*subspace.Decomposition{}, built: map[recipe]*model{}}
 	for _, d := range whole {
 		rows, _, _ := d.Dims()
 		var outputs mat.Dense

@@ -127,7 +127,7 @@ func (m *model) climbFrom(ctx context.Context, s kalman.Structure, logs []kalman
 	fit := result.Model
 	fitted := &model{
 		timing: m.timing, a: small.View(fit.A), b: small.View(fit.B), c: small.View(fit.C), d: small.View(fit.D),
-		initials: small.New(len(logs), len(fit.Initial)), q: fit.ProcessNoise, r: fit.MeasurementNoise, climb: result,
+		initials: small.New(m.initials.Rows, len(fit.Initial)), q: fit.ProcessNoise, r: fit.MeasurementNoise, climb: result,
 	}
 	return fitted.clone(), nil
 }

@@ -19,12 +19,14 @@ import (
 // BenchmarkSimulatedLogs gives the points of fit by which a model of a log's first
 // half falls short of the true plant on the second, over as many logs of each
 // family as -benchtime asks for. It also counts the poor models and the good ones,
-// and how many of each are said to come from too short a log.
+// and how many of each are said to come from too short a log. For the filter, it gives
+// the coverage of its 95% bands, and counts those that are clearly worse than the simulation.
 func BenchmarkSimulatedLogs(b *testing.B) {
-	const firstSeed, poor, good = 1_000_000, 20, 5
+	const firstSeed, poor, good, clearly = 1_000_000, 20, 5, 3
 	for _, f := range families {
 		b.Run(f.name, func(b *testing.B) {
-			var shortfalls, warned []float64
+			var shortfalls, warned, coverages []float64
+			var harmful float64
 			for seed := uint64(firstSeed); b.Loop(); seed++ {
 				log, clean := f.draw(seed)
 				rows, _, _ := log.Dims()
@@ -32,10 +34,11 @@ func BenchmarkSimulatedLogs(b *testing.B) {
 				require.NoError(b, err)
 				simulated, err := kalman.Simulate(result.Model, log)
 				require.NoError(b, err)
-				unseenFit := func(outputs *mat.Dense) float64 {
-					return stat.Mean(sysid.Fits(log.Slice(rows/2, rows).Outputs, outputs.Slice(rows/2, rows, 0, f.channels)), nil)
+				shortfalls = append(shortfalls, unseenFit(log, clean)-unseenFit(log, simulated))
+				predicted, coverage := filterUnseen(b, result, log)
+				if coverages = append(coverages, coverage); unseenFit(log, predicted) < unseenFit(log, simulated)-clearly {
+					harmful++
 				}
-				shortfalls = append(shortfalls, unseenFit(clean)-unseenFit(simulated))
 				if saysTooShort(result) {
 					warned = append(warned, shortfalls[len(shortfalls)-1])
 				}
@@ -48,8 +51,34 @@ func BenchmarkSimulatedLogs(b *testing.B) {
 			b.ReportMetric(stats.Quantile(shortfalls, 0.5), "median")
 			b.ReportMetric(stats.Quantile(shortfalls, 0.9), "90th-percentile")
 			b.ReportMetric(slices.Max(shortfalls), "worst")
+			b.ReportMetric(100*stat.Mean(coverages, nil), "%covered")
+			b.ReportMetric(harmful, "harmful-filters")
 		})
 	}
+}
+
+// unseenFit returns the mean fit over the second half of a log.
+func unseenFit(log kalman.Data, outputs *mat.Dense) float64 {
+	rows, _, p := log.Dims()
+	return stat.Mean(sysid.Fits(log.Slice(rows/2, rows).Outputs, outputs.Slice(rows/2, rows, 0, p)), nil)
+}
+
+// filterUnseen returns the outputs one step ahead, and the share of the log's second
+// half that lies within their 95% bands.
+func filterUnseen(tb testing.TB, result *sysid.Result, log kalman.Data) (predicted *mat.Dense, coverage float64) {
+	tb.Helper()
+	estimates, err := kalman.Filtered(result.Model, kalman.Start{}, log)
+	require.NoError(tb, err)
+	rows, _, p := log.Dims()
+	predicted = estimates.Outputs.Means
+	for t := rows / 2; t < rows; t++ {
+		for i, y := range log.Outputs.RawRowView(t) {
+			if math.Abs(y-predicted.At(t, i)) < 1.96*math.Sqrt(estimates.Outputs.Covariances[t].At(i, i)) {
+				coverage++
+			}
+		}
+	}
+	return predicted, coverage / float64(p*(rows-rows/2))
 }
 
 // family describes random logs of a process in normal operation.

@@ -47,10 +47,10 @@ type Result struct {
 	// DelayStates is the number of states, the model's last, that hold up inputs.
 	DelayStates int
 
-	// LogLikelihoods and Stop describe the last climb of the likelihood. It fitted
+	// LogLikelihoods and Stop describe the main climb of the likelihood. It fitted
 	// every matrix if the chosen Method ends in "likelihood", and otherwise the noise
-	// alone. The first state is estimated or has a wide prior, depending on the
-	// recipe, so the values do not serve to compare two results.
+	// alone. Recipes differ in how they treat the first state, and in whether their
+	// noise comes from held-back errors, so the values do not serve to compare two results.
 	LogLikelihoods []float64
 	Stop           kalman.Stop
 
