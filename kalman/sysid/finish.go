@@ -65,7 +65,7 @@ func (s *search) refit(chosen *trial) *model {
 	}
 	typical := stats.Median(misfits)
 	m, err := whole.build(s.ctx, chosen.recipe, steps)
-	if err == nil && chosen.predictive && m.rings(m.apply(s.logs, true)) {
+	if err == nil && chosen.predictive && chosen.refinement == byLikelihood && m.rings(m.apply(s.logs, true)) {
 		// The folds' shorter climb is the one that held-back rows have vouched for.
 		delete(whole.built, chosen.recipe)
 		m, err = whole.build(s.ctx, chosen.recipe, trialSteps)

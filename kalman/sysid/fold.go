@@ -48,14 +48,13 @@ func (r recipe) String() string {
 // Their inputs stay, so a model can run through them.
 type fold struct {
 	whole, logs    []kalman.Data
-	heldBack       func(row, rows int) bool
 	components     components
 	decompositions map[recipe]*subspace.Decomposition
 	built          map[recipe]*model // shared, so not to be changed
 }
 
 func newFold(whole []kalman.Data, heldBack func(row, rows int) bool) *fold {
-	f := &fold{whole: whole, heldBack: heldBack, decompositions: map[recipe]*subspace.Decomposition{}, built: map[recipe]*model{}}
+	f := &fold{whole: whole, decompositions: map[recipe]*subspace.Decomposition{}, built: map[recipe]*model{}}
 	for _, d := range whole {
 		rows, _, _ := d.Dims()
 		var outputs mat.Dense
@@ -74,18 +73,20 @@ func newFold(whole []kalman.Data, heldBack func(row, rows int) bool) *fold {
 // folds is the number of times that each recipe is fitted.
 const folds = 4
 
-// newFolds cuts each log, after a head that is always fitted so as to fix the
-// first state, into blocks that the folds hold back in turn.
-func newFolds(whole []kalman.Data, blocksEach int) []*fold {
-	all := make([]*fold, folds)
-	for k := range all {
-		all[k] = newFold(whole, func(row, rows int) bool {
-			blocks := folds * blocksEach
-			head := max(rows/(3*blocks), 2)
-			return row >= head && (row-head)*blocks/(rows-head)%folds == k
-		})
+// holder returns the fold that holds back a row of a log, or −1 for none. After a head
+// that is always fitted so as to fix the first state, the folds take blocks in turn.
+func (s *search) holder(row, rows int) int {
+	// Long blocks keep slow disturbances from flattering a model. But holding back
+	// a step test's only step would leave nothing to learn from.
+	blocks := folds
+	if s.stepTest {
+		blocks *= 6
 	}
-	return all
+	head := max(rows/(3*blocks), 2)
+	if row < head {
+		return -1
+	}
+	return (row - head) * blocks / (rows - head) % folds
 }
 
 // start returns the subspace model that a recipe starts from.

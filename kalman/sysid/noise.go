@@ -50,7 +50,8 @@ func (s *search) withNoise(m *model, chosen *trial, logs []kalman.Data) (*model,
 }
 
 // heldBackErrors returns each fold's simulation errors on its own share of the rows,
-// as logs with so many inputs, all zero.
+// as logs with so many inputs, all zero. The head, which none holds back, is in the
+// first fold's share, so that each row counts once.
 func (s *search) heldBackErrors(chosen *trial, inputs int) ([]kalman.Data, error) {
 	// Empty rows before a share let the wide prior fade. More of them only cost time.
 	const runIn = 100
@@ -64,24 +65,19 @@ func (s *search) heldBackErrors(chosen *trial, inputs int) ([]kalman.Data, error
 			rows, _, p := d.Dims()
 			first, end, empty := rows, 0, slices.Repeat([]float64{math.NaN()}, p)
 			for t := range rows {
-				if s.holder(m.skip+t, m.skip+rows) == k {
+				if max(s.holder(m.skip+t, m.skip+rows), 0) == k {
 					first, end = min(first, t), t+1
 				} else {
 					d.Outputs.SetRow(t, empty)
 				}
 			}
-			if d.Inputs = mat.NewDense(rows, inputs, nil); first < end {
+			if first < end {
+				d.Inputs = mat.NewDense(rows, inputs, nil)
 				all = append(all, d.Slice(max(first-runIn, 0), end))
 			}
 		}
 	}
 	return all, nil
-}
-
-// holder returns the fold that holds back a row of a log. The head, which none
-// holds back, goes to the first, so that each row counts once.
-func (s *search) holder(row, rows int) int {
-	return max(slices.IndexFunc(s.folds, func(f *fold) bool { return f.heldBack(row, rows) }), 0)
 }
 
 // fitNoise returns the model with the noise under which the evidence is most likely.

@@ -40,13 +40,10 @@ func newSearch(ctx context.Context, logs []kalman.Data, options Options) *search
 	s.excerpted = totalRows(s.logs) < totalRows(logs)
 	_, s.inputs, s.outputs = logs[0].Dims()
 	s.predictive = s.inputs == 0 || options.Predictive
-	// Long blocks keep slow disturbances from flattering a model. But holding back
-	// a step test's only step would leave nothing to learn from.
-	blocksEach := 1
-	if s.stepTest = moves(s.logs) < fewMoves; s.stepTest {
-		blocksEach = 6
+	s.stepTest = moves(s.logs) < fewMoves
+	for k := range folds {
+		s.folds = append(s.folds, newFold(s.logs, func(row, rows int) bool { return s.holder(row, rows) == k }))
 	}
-	s.folds = newFolds(s.logs, blocksEach)
 	return s
 }
 
