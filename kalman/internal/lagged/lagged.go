@@ -4,7 +4,6 @@
 package lagged
 
 import (
-	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/mat"
@@ -25,69 +24,18 @@ type Moments struct {
 
 // New returns the moments of the windows that have no missing output. Short gaps
 // are bridged by straight lines; longer ones only if too few windows are left.
-func New(logs []kalman.Data, width int) *Moments {
-	const shortGap, enough = 4, 0.4
+func New(logs []kalman.Data, width int) *Moments { return collect(logs, width, line) }
+
+// Causal is [New] with each gap bridged by the value before it. That is less exact,
+// but no row then tells of a later one.
+func Causal(logs []kalman.Data, width int) *Moments { return collect(logs, width, hold) }
+
+func collect(logs []kalman.Data, width int, across bridge) *Moments {
 	_, m, p := logs[0].Dims()
-	possible, longest := 0, 0
-	for _, d := range logs {
-		rows, _, _ := d.Dims()
-		possible, longest = possible+max(rows-width+1, 0), max(longest, rows)
-	}
-	moments := &Moments{Width: width, Inputs: m, Outputs: p}
-	var runs []*small.Matrix
-	for gap := shortGap; ; gap *= 2 {
-		runs, moments.Count = nil, 0
-		for _, d := range logs {
-			for _, run := range wholeRuns(bridged(d, gap), width) {
-				runs, moments.Count = append(runs, run), moments.Count+run.Rows-width+1
-			}
-		}
-		if float64(moments.Count) >= enough*float64(possible) || gap > longest {
-			break
-		}
-	}
+	runs := usableRuns(logs, width, across)
+	moments := &Moments{Width: width, Inputs: m, Outputs: p, Count: countWindows(runs, width)}
 	moments.sum(runs)
 	return moments
-}
-
-// bridged returns the inputs and outputs side by side, with gaps up to the given length filled in.
-func bridged(d kalman.Data, gap int) *mat.Dense {
-	rows, m, p := d.Dims()
-	signals := mat.DenseCopyOf(d.Outputs)
-	if m > 0 {
-		signals.Reset()
-		signals.Augment(d.Inputs, d.Outputs)
-	}
-	for j := m; j < m+p; j++ {
-		last := -1
-		for t := range rows {
-			y := signals.At(t, j)
-			if math.IsNaN(y) {
-				continue
-			}
-			for s := last + 1; s < t && last >= 0 && t-last <= gap+1; s++ {
-				signals.Set(s, j, y+(signals.At(last, j)-y)*float64(t-s)/float64(t-last))
-			}
-			last = t
-		}
-	}
-	return signals
-}
-
-// wholeRuns returns the stretches without NaN that hold at least one window.
-func wholeRuns(signals *mat.Dense, width int) (runs []*small.Matrix) {
-	rows, cols := signals.Dims()
-	lo := 0
-	for t := range rows + 1 {
-		if t < rows && !slices.ContainsFunc(signals.RawRowView(t), math.IsNaN) {
-			continue
-		}
-		if t-lo >= width {
-			runs = append(runs, small.View(signals.Slice(lo, t, 0, cols).(*mat.Dense)))
-		}
-		lo = t + 1
-	}
-	return runs
 }
 
 // sum fills in the mean and covariance. Only the products with a window's first

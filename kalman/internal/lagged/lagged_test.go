@@ -3,6 +3,7 @@ package lagged_test
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -41,4 +42,17 @@ func TestMomentsEqualThoseOfTheWindowsWrittenOut(t *testing.T) {
 	want.ScaleSym((count-1)/count, &want)
 	assert.InDeltaSlice(t, linalg.Flat(&want), linalg.Flat(got.Covariance), 1e-12)
 	assert.InDelta(t, stat.Mean(mat.Col(nil, 7, linalg.Dense(windows)), nil), got.Mean[7], 1e-12)
+}
+
+func TestHowGapsAreFilled(t *testing.T) {
+	nan := math.NaN()
+	logOf := func(outputs int, values ...float64) []kalman.Data {
+		return []kalman.Data{{Outputs: mat.NewDense(len(values)/outputs, outputs, values)}}
+	}
+	assert.InDeltaSlice(t, []float64{0, 1, 2, 3}, lagged.New(logOf(1, 0, nan, nan, 3), 4).Mean, 1e-12)
+	assert.InDeltaSlice(t, []float64{0, 0, 0, 3}, lagged.Causal(logOf(1, 0, nan, nan, 3), 4).Mean, 1e-12)
+	assert.InDeltaSlice(t, []float64{1, 2, 1, 2}, lagged.New(logOf(2, 1, nan, nan, 2), 2).Mean, 1e-12, "never measured together")
+
+	outage := slices.Concat(make([]float64, 10), slices.Repeat([]float64{nan}, 80), make([]float64, 10))
+	assert.Equal(t, 2*9, lagged.New(logOf(1, outage...), 2).Count, "an outage is skipped while windows are left")
 }
