@@ -55,7 +55,7 @@ func newComponents(logs []kalman.Data) components {
 	for i, d := range logs {
 		scores := small.Product(small.View(filled[i]), c.loadings)
 		for t := range scores.Rows {
-			if !slices.ContainsFunc(d.Outputs.RawRowView(t), func(y float64) bool { return !math.IsNaN(y) }) {
+			if isEmpty(d, t) {
 				scores.Set(t, 0, math.NaN())
 			}
 		}

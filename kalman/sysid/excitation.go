@@ -48,7 +48,8 @@ const fewMoves = 8
 const searchRows = 3000
 
 // excerpt returns the stretch of each log on which to compare recipes: where
-// the inputs move most, and long enough to hold more moves than a step test.
+// the inputs move most, and long enough to hold more moves than a step test, and
+// some hundreds of values of each output.
 func excerpt(logs []kalman.Data) []kalman.Data {
 	total := totalRows(logs)
 	for share := searchRows / float64(total); share < 0.75; share *= 2 {
@@ -57,7 +58,7 @@ func excerpt(logs []kalman.Data) []kalman.Data {
 			rows, _, _ := d.Dims()
 			parts[i] = liveliest(d, min(rows, max(int(share*float64(rows)), 100)))
 		}
-		if moves(parts) >= 4*fewMoves {
+		if moves(parts) >= 4*fewMoves && scarcest(parts, values) >= searchRows/10 {
 			return parts
 		}
 	}

@@ -18,8 +18,10 @@ import (
 func (m *model) export(logs []kalman.Data, u *units) (plant.StateSpace, [][]float64) {
 	inputs, p := len(u.inputs), len(u.outputs)
 	full := m.withDelayStates(logs, inputs)
-	for log := 0; log < len(logs) && m.skip > 0; log++ {
-		full.backcast(log, full.apply(logs[log:log+1], true)[0], m.skip+2*m.a.Rows)
+	for log, d := range logs {
+		if m.skip > 0 || !m.rested && startsWithGaps(d, 0) {
+			full.backcast(log, full.apply(logs[log:log+1], true)[0], m.skip+2*m.a.Rows)
+		}
 	}
 	n := full.a.Rows
 	state, input := full.operatingPoint()
@@ -103,7 +105,8 @@ func (m *model) withDelayStates(logs []kalman.Data, inputs int) *model {
 
 // backcast fits a log's first state, and with it the inputs from before the log
 // that are still on their way, by least squares. It uses at least the given number
-// of rows, and then as many as the state shows in without blowing up.
+// of rows, and then as many as the state shows in without blowing up. A gap among the
+// first rows counts faintly as the output's mean, so that the simulation cannot leap there.
 func (m *model) backcast(log int, d kalman.Data, least int) {
 	const most, blownUp, ridge = 5000, 1e3, 1e-4
 	rows, _, _ := d.Dims()
@@ -112,7 +115,10 @@ func (m *model) backcast(log int, d kalman.Data, least int) {
 	if err != nil {
 		return // the caller validates the model
 	}
-	n := m.a.Rows
+	n, faint := m.a.Rows, 3e-3
+	if noise := compare(d.Outputs, simulated).rms(); noise*noise < faint {
+		faint = noise * noise // so that an exact fit stays exact
+	}
 	curvature, slope := small.New(n, n), make([]float64, n)
 	curvature.Identity()
 	curvature.Add(ridge-1, curvature)
@@ -122,10 +128,15 @@ func (m *model) backcast(log int, d kalman.Data, least int) {
 			break
 		}
 		for i, y := range d.Outputs.RawRowView(t) {
-			if row := effect.Row(i); !math.IsNaN(y) {
-				curvature.AddSymmetric(1, small.Column(row), small.Column(row))
-				floats.AddScaled(slope, y-simulated.At(t, i), row)
+			row, weight := effect.Row(i), 1.0
+			if math.IsNaN(y) {
+				if t >= max(least, firstRows) {
+					continue
+				}
+				y, weight = 0, faint
 			}
+			curvature.AddSymmetric(weight, small.Column(row), small.Column(row))
+			floats.AddScaled(slope, weight*(y-simulated.At(t, i)), row)
 		}
 		effect = small.Product(effect, m.a)
 	}

@@ -96,6 +96,9 @@ func extend(ctx context.Context, m *model, r recipe, logs []kalman.Data) (*model
 	if m.q == nil && r.refinement == byLikelihood || r.refinement == unrefined && !r.predictive {
 		r.refinement = byWhitened
 	}
+	if r.refinement == byWhitened && sparse(logs) {
+		r.refinement = bySimulation
+	}
 	if r.refinement == byLikelihood && !r.predictive {
 		if err := m.normalize(logs); err != nil {
 			return nil, err

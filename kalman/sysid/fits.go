@@ -12,6 +12,10 @@ import (
 // rows where it was measured. 100 is perfect, and 0 is no better than the mean.
 // It is not finite for an output that does not vary or a model that overflows.
 func Fits(measured, modelled mat.Matrix) []float64 {
+	return compare(measured, modelled).fits()
+}
+
+func compare(measured, modelled mat.Matrix) tallies {
 	rows, outputs := measured.Dims()
 	tallies := make(tallies, outputs)
 	for t := range rows {
@@ -19,7 +23,7 @@ func Fits(measured, modelled mat.Matrix) []float64 {
 			tallies[i].add(measured.At(t, i), modelled.At(t, i))
 		}
 	}
-	return tallies.fits()
+	return tallies
 }
 
 // tally sums one output's errors.

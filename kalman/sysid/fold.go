@@ -70,25 +70,6 @@ func newFold(whole []kalman.Data, heldBack func(row, rows int) bool) *fold {
 	return f
 }
 
-// folds is the number of times that each recipe is fitted.
-const folds = 4
-
-// holder returns the fold that holds back a row of a log, or −1 for none. After a head
-// that is always fitted so as to fix the first state, the folds take blocks in turn.
-func (s *search) holder(row, rows int) int {
-	// Long blocks keep slow disturbances from flattering a model. But holding back
-	// a step test's only step would leave nothing to learn from.
-	blocks := folds
-	if s.stepTest {
-		blocks *= 6
-	}
-	head := max(rows/(3*blocks), 2)
-	if row < head {
-		return -1
-	}
-	return (row - head) * blocks / (rows - head) % folds
-}
-
 // start returns the subspace model that a recipe starts from.
 func (f *fold) start(r recipe) (*model, error) {
 	key := recipe{method: r.method, horizon: r.horizon, timing: r.timing}

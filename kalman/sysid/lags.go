@@ -227,7 +227,7 @@ func (f *lagFit) fit() {
 // fitLags returns a model with a lag of the given order from each input to each output.
 func fitLags(logs []kalman.Data, order, longestDelay int) *model {
 	_, inputs, outputs := logs[0].Dims()
-	var t timing
+	t := timing{rested: true}
 	fits := make([]*lagFit, outputs)
 	for i := range fits {
 		fits[i] = newLagFit(logs, i, order, longestDelay)

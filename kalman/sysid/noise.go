@@ -38,9 +38,15 @@ func (s *search) withNoise(m *model, chosen *trial, logs []kalman.Data) (*model,
 		return nil, err
 	}
 	m.q = nil // a climb cannot leave a singular guess
-	fitted, err := m.fitNoise(s.ctx, logs, errs, s.NoiseOrder, finalSteps)
-	if err == nil && fitted.rings(logs) {
-		const briefly = 10 // steps: enough to size the noise, and too few to cut holes in it
+
+	const briefly = 10 // steps: enough to size the noise, and too few to cut holes in it
+	steps := finalSteps
+	if sparse(s.logs) {
+		// Lone values cannot tell the sensor's noise from the plant's, and a long climb drops the former.
+		steps = briefly
+	}
+	fitted, err := m.fitNoise(s.ctx, logs, errs, s.NoiseOrder, steps)
+	if err == nil && steps > briefly && fitted.rings(logs) {
 		fitted, err = m.fitNoise(s.ctx, logs, errs, s.NoiseOrder, briefly)
 	}
 	if err == nil && s.NoiseOrder == 0 {
@@ -65,7 +71,7 @@ func (s *search) heldBackErrors(chosen *trial, inputs int) ([]kalman.Data, error
 			rows, _, p := d.Dims()
 			first, end, empty := rows, 0, slices.Repeat([]float64{math.NaN()}, p)
 			for t := range rows {
-				if max(s.holder(m.skip+t, m.skip+rows), 0) == k {
+				if max(s.blocks.holder(m.skip+t, m.skip+rows), 0) == k {
 					first, end = min(first, t), t+1
 				} else {
 					d.Outputs.SetRow(t, empty)

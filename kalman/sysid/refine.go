@@ -66,10 +66,13 @@ func (m *model) fitWhitened(logs []kalman.Data) error {
 	return nil
 }
 
+// whiteningOrder is the number of earlier rows that the whitening filter looks at.
+const whiteningOrder = 2
+
 // whiteningFilter returns the weights, oldest row first, of one autoregression
 // that is fitted to all the outputs.
 func whiteningFilter(residuals []kalman.Data) []float64 {
-	const order = 2
+	const order = whiteningOrder
 	mo := lagged.New(residuals, order+1)
 	pooled := small.New(order+1, order+1)
 	for i := range mo.Outputs {

@@ -58,7 +58,7 @@ func (s *search) handicap(r recipe, m *model) float64 {
 	}
 	handicap := each*float64(states) + perDelayState*float64(delayStates)
 	if delayStates > 0 {
-		handicap += forDeadTime / float64(totalRows(s.logs))
+		handicap += forDeadTime / float64(s.watched)
 	}
 	if m.feedthrough {
 		handicap += forFeedthrough
@@ -66,7 +66,7 @@ func (s *search) handicap(r recipe, m *model) float64 {
 	handicap += forRefinement[r.refinement]
 	if !r.predictive {
 		// From nothing at a time constant of a quarter of the log, to all at the whole of it.
-		settling := -float64(totalRows(s.logs)/len(s.logs)) * math.Log(linalg.SpectralRadius(m.a.Dense()))
+		settling := -float64(s.watched/len(s.logs)) * math.Log(linalg.SpectralRadius(m.a.Dense()))
 		handicap += forSlowPole * min(max((4-settling)/3, 0), 1)
 	}
 	return handicap

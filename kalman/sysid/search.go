@@ -23,7 +23,10 @@ type search struct {
 	excerpted       bool // logs holds only a stretch of the rows
 	inputs, outputs int
 	stepTest        bool
+	patchy          bool // the starts may have to make up many of an output's values
+	watched         int  // rows, outages apart
 	links           links
+	blocks          blocks
 	folds           []*fold
 
 	predictive   bool
@@ -41,8 +44,10 @@ func newSearch(ctx context.Context, logs []kalman.Data, options Options) *search
 	_, s.inputs, s.outputs = logs[0].Dims()
 	s.predictive = s.inputs == 0 || options.Predictive
 	s.stepTest = moves(s.logs) < fewMoves
+	s.patchy, s.watched = 3*scarcest(s.logs, values) < 2*totalRows(s.logs), watchedRows(s.logs)
+	s.blocks = newBlocks(s.logs, s.stepTest)
 	for k := range folds {
-		s.folds = append(s.folds, newFold(s.logs, func(row, rows int) bool { return s.holder(row, rows) == k }))
+		s.folds = append(s.folds, newFold(s.logs, func(row, rows int) bool { return s.blocks.holder(row, rows) == k }))
 	}
 	return s
 }
@@ -136,7 +141,7 @@ func (s *search) tryLags(timings []*timing) []*timing {
 func (s *search) horizons() []int {
 	outputs := min(s.outputs, mostComponents)
 	channels := s.inputs + outputs
-	rows := totalRows(s.logs) * (folds - 1) / folds
+	rows := s.watched * (folds - 1) / folds
 	longest := max(2, min(rows/(3*(channels+s.inputs)+4*len(s.logs)), 120/channels))
 	least := max(2, (s.Order+outputs-1)/outputs+1)
 	var horizons []int
@@ -183,10 +188,12 @@ func (s *search) tryRefinements() {
 	refinements, failures := []refinement{byLikelihood, bySimulation, byWhitened}, map[refinement]int{}
 	if s.predictive {
 		refinements = refinements[:1]
+	} else if sparse(s.logs) {
+		refinements = refinements[:2]
 	}
 	var spent int
 	for i, start := range s.shortlist() {
-		if spent += s.work(start.order); i > 0 && spent > workBudget {
+		if spent += s.work(start.order); i > 0 && spent > workBudget && (!s.patchy || start.order > lowOrder) {
 			spent -= s.work(start.order)
 			continue
 		}
@@ -207,16 +214,18 @@ const workBudget = 1_300_000
 // work is roughly in proportion to the time that it takes to refine a model.
 func (s *search) work(order int) int { return totalRows(s.logs) * order * order * (s.outputs + 4) }
 
+// lowOrder is the highest of the orders whose starts are the most biased, and so gain the most.
+const lowOrder = 3
+
 // shortlist returns the best start for each order and timing, and keeps the best
-// few of those. Where a low order leads, it also keeps the lowest: their starts
-// are the most biased, so they gain the most.
+// few of those. It also keeps the lowest orders, if a low one leads or the logs are patchy.
 func (s *search) shortlist() (list []*trial) {
-	const leaders, lowest, low = 3, 3, 5
+	const leaders, low = 3, 5
 	for _, t := range s.ranked() {
 		if t.lags > 0 || slices.ContainsFunc(list, func(u *trial) bool { return u.order == t.order && u.timing == t.timing }) {
 			continue
 		}
-		if len(list) < leaders || list[0].order <= low && t.order <= min(lowest, list[0].order+1) {
+		if len(list) < leaders || (list[0].order <= low || s.patchy) && t.order <= min(lowOrder, list[0].order+1) {
 			list = append(list, t)
 		}
 	}

@@ -63,9 +63,25 @@ func newSimulationError(m *model, logs []kalman.Data, free freedom) *simulationE
 	return s
 }
 
+// guarded damps the steps in each first state that gaps may hide. A fast mode dies
+// out within a gap, so undamped it would take any size to fit the next value.
+type guarded struct{ *simulationError }
+
+func (g guarded) normal(theta []float64) (*small.Matrix, []float64) {
+	const damping = 1e-3
+	curvature, slope := g.simulationError.normal(theta)
+	for k, u := range g.unknowns {
+		// Every whitened log lacks a few rows, which are too few to matter.
+		if u.matrix == g.initials && startsWithGaps(g.logs[u.row], whiteningOrder) {
+			curvature.Row(k)[k] += damping
+		}
+	}
+	return curvature, slope
+}
+
 // fitSimulation changes m to simulate the logs better, which have its own inputs.
 func fitSimulation(m *model, logs []kalman.Data, free freedom, steps int) {
-	s := newSimulationError(m, logs, free)
+	s := guarded{newSimulationError(m, logs, free)}
 	theta := s.read()
 	if free == freeAll {
 		// A pole that slowed beyond this would mimic the log's drift rather than the plant.

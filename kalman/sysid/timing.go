@@ -22,6 +22,8 @@ type timing struct {
 	// inputs that drove them are not known. Where none are left out, each input is
 	// taken to have held its first value.
 	skip int
+	// rested says that each log begins at rest, so its first state needs no fitting.
+	rested bool
 }
 
 // delayed returns the timing with one tap for each input.
@@ -117,7 +119,7 @@ func longestDelay(logs []kalman.Data) int {
 // arxLags is the number of lags of each signal in the ARX models that test timings.
 func arxLags(logs []kalman.Data) int {
 	_, m, p := logs[0].Dims()
-	return max(1, min(8, 60/(m+p), totalRows(logs)/(15*(m+p))))
+	return max(1, min(8, 60/(m+p), watchedRows(logs)/(15*(m+p))))
 }
 
 // misfit returns −2·log-likelihood, but for a constant, of a regression within a window.
@@ -176,8 +178,8 @@ type links struct {
 func findLinks(logs []kalman.Data) (l links) {
 	_, m, p := logs[0].Dims()
 	lags := arxLags(logs)
-	long := max(lags, min(40, 120/m, totalRows(logs)/(10*m*len(logs))))
-	mo := lagged.New(logs, long+1)
+	long := max(lags, min(40, 120/m, watchedRows(logs)/(10*m*len(logs))))
+	mo := lagged.Causal(logs, long+1)
 	// A link must pass twice Schwarz's criterion, and explain a real share.
 	helps := func(y, given, extra []int) bool {
 		gain, count := misfit(mo, y, given)-misfit(mo, y, slices.Concat(given, extra)), float64(mo.Count)

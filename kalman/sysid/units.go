@@ -32,7 +32,7 @@ func measure(logs []kalman.Data, order int) (*units, error) {
 		if _, inputs, outputs := d.Dims(); inputs != m || outputs != p || d.C != nil {
 			return nil, fmt.Errorf("%w: log %d has %d inputs and %d outputs; each must have %d and %d, and no C", ErrData, i+1, inputs, outputs, m, p)
 		}
-		addColumns(u.inputs, d.Inputs)
+		addColumns(u.inputs, withoutTail(d).Inputs)
 		addColumns(u.outputs, d.Outputs)
 	}
 	need := 12 + 4*max(order, 1)*(m+1)
@@ -48,7 +48,7 @@ func measure(logs []kalman.Data, order int) (*units, error) {
 			name = fmt.Sprint("output ", i-m+1)
 		}
 		if spread := column.StdDev(); spread == 0 {
-			return nil, fmt.Errorf("%w: %s is constant", ErrData, name)
+			return nil, fmt.Errorf("%w: %s is constant, up to the last row with a measured output", ErrData, name)
 		} else if !(1e-100 < spread && spread < 1e100) {
 			return nil, fmt.Errorf("%w: %s varies by more than 1e100 or less than 1e-100; change its unit", ErrData, name)
 		}
@@ -66,6 +66,7 @@ func addColumns(columns []stats.Moments, values *mat.Dense) {
 	}
 }
 
+// standardize returns the logs in these units, and without their empty tails.
 func (u *units) standardize(logs []kalman.Data) []kalman.Data {
 	scale := func(values *mat.Dense, columns []stats.Moments) *mat.Dense {
 		if values == nil {
@@ -77,6 +78,7 @@ func (u *units) standardize(logs []kalman.Data) []kalman.Data {
 	}
 	scaled := make([]kalman.Data, len(logs))
 	for i, d := range logs {
+		d = withoutTail(d)
 		scaled[i] = kalman.Data{Inputs: scale(d.Inputs, u.inputs), Outputs: scale(d.Outputs, u.outputs)}
 	}
 	return scaled
