@@ -137,8 +137,9 @@ func search(ctx context.Context, request Request, rec *record, training []kalman
 		model: result.Model, initials: result.Initials, method: result.Chosen.Method,
 		stop: result.Stop, logLikelihoods: result.LogLikelihoods, search: result,
 	}
+	flags := strings.NewReplacer("ask for a predictive model", "add --predictive", "rule out feedthrough", "add --no-feedthrough")
 	for _, warning := range result.Warnings {
-		fit.warnings = append(fit.warnings, strings.Replace(rec.nameSignals(warning), "ask for a predictive model", "add --predictive", 1))
+		fit.warnings = append(fit.warnings, rec.nameSignals(flags.Replace(warning)))
 	}
 	return fit, nil
 }

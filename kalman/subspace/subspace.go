@@ -57,7 +57,8 @@ type Decomposition struct {
 }
 
 // Decompose takes one or more logs. It bridges short gaps in the outputs, and
-// skips long ones. Scale the outputs alike first, unless the method is CVA.
+// skips long ones unless too few rows would be left. Scale the outputs alike first,
+// unless the method is CVA.
 func Decompose(logs []kalman.Data, options Options) (*Decomposition, error) {
 	if err := check(logs, options); err != nil {
 		return nil, err

@@ -18,7 +18,7 @@ import (
 func (s *search) tryBlend() {
 	const most, alike, disturbed, large = 6, 0.08, 0.1, 13
 	ranked := s.ranked()
-	if s.stepTest || len(ranked) == 0 || ranked[0].level < disturbed {
+	if s.stepTest || s.controlled() || len(ranked) == 0 || ranked[0].level < disturbed {
 		return
 	}
 	leader := ranked[0]

@@ -52,12 +52,12 @@ func (s *search) refit(chosen *trial) *model {
 	misfit := func(m *model, err error) float64 {
 		var v *verdict
 		if err == nil {
-			v, err = whole.judge(m, chosen.predictive)
+			v, err = whole.judge(m, chosen.recipe)
 		}
 		if err != nil {
 			return math.Inf(1)
 		}
-		return math.Log(v.training.rms()+negligible) + s.handicap(chosen.recipe, m)
+		return math.Log(v.scored.training.rms()+negligible) + s.handicap(chosen.recipe, m)
 	}
 	misfits := make([]float64, folds)
 	for k, m := range chosen.models {

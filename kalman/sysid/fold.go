@@ -2,10 +2,8 @@ package sysid
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"math"
-	"slices"
 	"strings"
 
 	"gonum.org/v1/gonum/mat"
@@ -31,6 +29,9 @@ type recipe struct {
 	// predictive leaves the model as the fit made it, stable or not, and judges
 	// it one step ahead.
 	predictive bool
+	// controlled judges it by its whitened simulation errors. Under feedback the
+	// disturbances drive the inputs, so the model that simulates best is biased.
+	controlled bool
 }
 
 func (r recipe) String() string {
@@ -139,62 +140,4 @@ func refine(ctx context.Context, m *model, r recipe, logs []kalman.Data, steps i
 		err = m.fitWhitened(logs)
 	}
 	return m, err
-}
-
-// verdict holds a model's errors on the fitted and on the held-back rows, and
-// the changes of the latter from one measured row to the next.
-type verdict struct{ training, heldBack, changes tallies }
-
-func newVerdict(outputs int) *verdict {
-	return &verdict{make(tallies, outputs), make(tallies, outputs), make(tallies, outputs)}
-}
-
-func (v *verdict) merge(other *verdict) {
-	v.training.merge(other.training)
-	v.heldBack.merge(other.heldBack)
-	v.changes.merge(other.changes)
-}
-
-// judge runs the model over every row.
-func (f *fold) judge(m *model, predictive bool) (*verdict, error) {
-	v := newVerdict(m.c.Rows)
-	for log, d := range m.apply(f.whole, true) {
-		modelled, first, err := m.outputs(log, d, predictive)
-		if err != nil {
-			return nil, err
-		}
-		rows, _, p := d.Dims()
-		previous := slices.Repeat([]float64{math.NaN()}, p)
-		for t := first; t < rows; t++ {
-			for i, y := range d.Outputs.RawRowView(t) {
-				if math.IsNaN(y) {
-					continue
-				}
-				if math.IsNaN(f.logs[log].Outputs.At(m.skip+t, i)) {
-					v.heldBack[i].add(y, modelled.At(t, i))
-					v.changes[i].add(previous[i], y-modelled.At(t, i))
-				} else {
-					v.training[i].add(y, modelled.At(t, i))
-				}
-				previous[i] = y - modelled.At(t, i)
-			}
-		}
-	}
-	if !(v.training.rms()+v.heldBack.rms() < 1e100) {
-		return nil, errors.New("the model's outputs overflow")
-	}
-	return v, nil
-}
-
-// outputs returns the simulated or predicted outputs, and the first row at which they mean something.
-func (m *model) outputs(log int, d kalman.Data, predictive bool) (*mat.Dense, int, error) {
-	if !predictive {
-		simulated, err := kalman.Simulate(m.stateSpace(log), d)
-		return simulated, 0, err
-	}
-	estimates, err := kalman.Filtered(m.stateSpace(log), wideStart(m.a.Rows), d)
-	if err != nil {
-		return nil, 0, err
-	}
-	return estimates.Outputs.Means, (m.a.Rows + m.c.Rows - 1) / m.c.Rows, nil
 }

@@ -126,7 +126,7 @@ func BenchmarkGaps(b *testing.B) {
 				require.NoError(b, err)
 				_, coverage := filterUnseen(b, result, log)
 				shortfalls, coverages = append(shortfalls, unseenFit(log, clean)-unseenFit(log, simulated)), append(coverages, coverage)
-				if strings.Contains(strings.Join(result.Warnings, "\n"), "feedback,") {
+				if strings.Contains(warningsOf(result), "under feedback") {
 					feedback++
 				}
 			}

@@ -41,7 +41,7 @@ func (s *search) withNoise(m *model, chosen *trial, logs []kalman.Data) (*model,
 
 	const briefly = 10 // steps: enough to size the noise, and too few to cut holes in it
 	steps := finalSteps
-	if sparse(s.logs) {
+	if s.sparse {
 		// Lone values cannot tell the sensor's noise from the plant's, and a long climb drops the former.
 		steps = briefly
 	}

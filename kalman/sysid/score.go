@@ -38,6 +38,8 @@ const (
 	// A pole that does not settle within the log can mimic a drift, which it
 	// then carries on for ever.
 	forSlowPole = 0.15
+	// Whitened errors differ less among models, by merit and by luck, so they get this share of all the above.
+	ofWhitened = 0.3
 )
 
 // forRefinement is larger for the fits that vary more from log to log.
@@ -69,6 +71,9 @@ func (s *search) handicap(r recipe, m *model) float64 {
 		settling := -float64(s.watched/len(s.logs)) * math.Log(linalg.SpectralRadius(m.a.Dense()))
 		handicap += forSlowPole * min(max((4-settling)/3, 0), 1)
 	}
+	if r.controlled {
+		handicap *= ofWhitened
+	}
 	return handicap
 }
 
@@ -82,7 +87,7 @@ func (s *search) score(t *trial) float64 {
 
 // weighChanges makes level and change count alike for the best trial so far.
 func (s *search) weighChanges() {
-	if len(s.trials) > 0 && !s.predictive {
+	if len(s.trials) > 0 && !s.predictive && !s.controlled() {
 		best := s.ranked()[0]
 		s.changeWeight = best.level / (best.change + negligible)
 	}

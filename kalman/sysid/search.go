@@ -24,6 +24,7 @@ type search struct {
 	inputs, outputs int
 	stepTest        bool
 	patchy          bool // the starts may have to make up many of an output's values
+	sparse          bool // an output's values mostly stand alone
 	watched         int  // rows, outages apart
 	links           links
 	blocks          blocks
@@ -43,7 +44,7 @@ func newSearch(ctx context.Context, logs []kalman.Data, options Options) *search
 	s.excerpted = totalRows(s.logs) < totalRows(logs)
 	_, s.inputs, s.outputs = logs[0].Dims()
 	s.predictive = s.inputs == 0 || options.Predictive
-	s.stepTest = moves(s.logs) < fewMoves
+	s.stepTest, s.sparse = moves(s.logs) < fewMoves, sparse(s.logs)
 	s.patchy, s.watched = 3*scarcest(s.logs, values) < 2*totalRows(s.logs), watchedRows(s.logs)
 	s.blocks = newBlocks(s.logs, s.stepTest)
 	for k := range folds {
@@ -74,6 +75,9 @@ func (s *search) run() (*trial, error) {
 	return s.ranked()[0], nil
 }
 
+// controlled reports whether recipes are judged by their whitened errors. A predictor's are white already.
+func (s *search) controlled() bool { return s.links.controlled && !s.predictive && !s.sparse }
+
 func (s *search) explore(timings []*timing) {
 	s.tryStarts(timings)
 	s.weighChanges()
@@ -85,7 +89,7 @@ func (s *search) try(r recipe) float64 {
 	if s.ctx.Err() != nil {
 		return math.Inf(1)
 	}
-	r.predictive = s.predictive
+	r.predictive, r.controlled = s.predictive, s.controlled()
 	t := &trial{recipe: r, models: make([]*model, folds)}
 	var verdicts [folds]*verdict
 	var errs [folds]error
@@ -93,7 +97,7 @@ func (s *search) try(r recipe) float64 {
 	for k, f := range s.folds {
 		group.Go(func() {
 			if t.models[k], errs[k] = f.build(s.ctx, r, trialSteps); errs[k] == nil {
-				verdicts[k], errs[k] = f.judge(t.models[k], r.predictive)
+				verdicts[k], errs[k] = f.judge(t.models[k], r)
 			}
 		})
 	}
@@ -108,7 +112,7 @@ func (s *search) try(r recipe) float64 {
 		t.handicap += s.handicap(r, t.models[k]) / folds
 	}
 	t.Candidate = Candidate{Method: r.String(), Order: t.models[0].a.Rows, Training: all.training.fits(), HeldBack: all.heldBack.fits()}
-	t.level, t.change = heldBackShare*all.heldBack.rms()+(1-heldBackShare)*all.training.rms(), all.changes.rms()
+	t.level, t.change = heldBackShare*all.scored.heldBack.rms()+(1-heldBackShare)*all.scored.training.rms(), all.changes.rms()
 	s.trials = append(s.trials, t)
 	return s.score(t)
 }
@@ -181,16 +185,24 @@ func (s *search) tryStarts(timings []*timing) {
 	}
 }
 
+// refinements returns those that suit the logs.
+func (s *search) refinements() []refinement {
+	switch {
+	case s.predictive:
+		return []refinement{byLikelihood}
+	case s.sparse:
+		return []refinement{byLikelihood, bySimulation}
+	case s.controlled():
+		return []refinement{byLikelihood, byWhitened}
+	}
+	return []refinement{byLikelihood, bySimulation, byWhitened}
+}
+
 // tryRefinements refines the shortlist. A refinement that has twice made a start
 // clearly worse does not suit the data, and is dropped.
 func (s *search) tryRefinements() {
 	const clearly, strikes = 0.1, 2
-	refinements, failures := []refinement{byLikelihood, bySimulation, byWhitened}, map[refinement]int{}
-	if s.predictive {
-		refinements = refinements[:1]
-	} else if sparse(s.logs) {
-		refinements = refinements[:2]
-	}
+	refinements, failures := s.refinements(), map[refinement]int{}
 	var spent int
 	for i, start := range s.shortlist() {
 		if spent += s.work(start.order); i > 0 && spent > workBudget && (!s.patchy || start.order > lowOrder) {

@@ -6,7 +6,8 @@
 // refines the promising ones, by maximum likelihood and by simulation error.
 // Each recipe is fitted several times with different rows held back, and is
 // judged by how well it simulates those rows from the inputs alone. The simplest
-// of the best is then fitted to every row.
+// of the best is then fitted to every row. If the logs show a controller at work,
+// the errors are whitened before they are judged, which keeps feedback from biasing the model.
 package sysid
 
 import (

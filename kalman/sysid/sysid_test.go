@@ -64,8 +64,10 @@ func simulationFit(t *testing.T, result *sysid.Result, data kalman.Data) float64
 	return floats.Min(sysid.Fits(data.Outputs, simulated))
 }
 
+func warningsOf(result *sysid.Result) string { return strings.Join(result.Warnings, "\n") }
+
 func saysTooShort(result *sysid.Result) bool {
-	return strings.Contains(strings.Join(result.Warnings, "\n"), "too short")
+	return strings.Contains(warningsOf(result), "too short")
 }
 
 func skipIfShort(t *testing.T) {
@@ -135,7 +137,7 @@ func TestNoiseIsNotOverfitted(t *testing.T) {
 	skipIfShort(t)
 	result := identify(t, sysid.Options{}, logOf(white(1, 150, 1), white(2, 150, 1)))
 	assert.Len(t, result.Model.Initial, 1)
-	assert.Contains(t, strings.Join(result.Warnings, "\n"), "explains little")
+	assert.Contains(t, warningsOf(result), "explains little")
 }
 
 func TestUnitsDoNotMatter(t *testing.T) {
@@ -169,14 +171,14 @@ func TestAnUnstablePlantUnderFeedback(t *testing.T) {
 	result := identify(t, sysid.Options{Order: 1}, logOf(u, y))
 	assert.InDelta(t, 1.1, result.Model.A.At(0, 0), 0.04)
 	assert.True(t, result.Predictive)
-	assert.Contains(t, strings.Join(result.Warnings, "\n"), "the model is unstable")
+	assert.Contains(t, warningsOf(result), "the model is unstable")
 }
 
 func TestASingleSineIsTooPoor(t *testing.T) {
 	u := signal(120, func(t int) float64 { return math.Sin(float64(t) / 3) })
 	data := logOf(u, plus(lag(0.5, 0, lag(0.8, 0, u)), white(1, 120, 0.05)))
 	result := identify(t, sysid.Options{Order: 2}, data)
-	assert.Contains(t, strings.Join(result.Warnings, "\n"), "input 1 is too poor for order 2")
+	assert.Contains(t, warningsOf(result), "input 1 is too poor for order 2")
 	assert.Greater(t, simulationFit(t, result, data), 97.0)
 }
 

@@ -90,6 +90,9 @@ func (s *search) timings() []*timing {
 	if s.links = findLinks(logs); s.links.instant && !s.links.reactive && !s.NoFeedthrough {
 		timings = append(timings, &timing{taps: timings[0].taps, feedthrough: true})
 	}
+	if s.links.mirrored && s.NoFeedthrough {
+		s.links.control() // nothing else is left to explain it
+	}
 	return s.withDelays(timings, arxDelays(logs))
 }
 
@@ -164,40 +167,4 @@ func arxDelays(logs []kalman.Data) []int {
 		delays[input] = delay
 	}
 	return delays
-}
-
-// links is what ARX models show of the ties between inputs and outputs.
-type links struct {
-	// instant says that they move together within a row, by feedthrough or by feedback.
-	instant bool
-	// reactive says that the latest outputs help to predict an input. They may only
-	// be telling of its older history; feedback says that they help beyond that.
-	reactive, feedback bool
-}
-
-func findLinks(logs []kalman.Data) (l links) {
-	_, m, p := logs[0].Dims()
-	lags := arxLags(logs)
-	long := max(lags, min(40, 120/m, watchedRows(logs)/(10*m*len(logs))))
-	mo := lagged.Causal(logs, long+1)
-	// A link must pass twice Schwarz's criterion, and explain a real share.
-	helps := func(y, given, extra []int) bool {
-		gain, count := misfit(mo, y, given)-misfit(mo, y, slices.Concat(given, extra)), float64(mo.Count)
-		return gain > 2*float64(len(y)*len(extra))*math.Log(count) && gain > 0.05*count
-	}
-	u, latestInputs, latestOutputs := mo.U(long, long+1), mo.U(long-lags, long), mo.Y(long-lags, long)
-	if mo.Count < 2*(lags+1)*(m+p) {
-		return l
-	}
-	l.instant = helps(mo.Y(long, long+1), slices.Concat(latestInputs, latestOutputs), u)
-	_, surprise := mo.Regress(u, latestInputs)
-	for j := range u {
-		// An input that its own past all but fixes, such as a sine, is no sign of either.
-		for _, outputs := range [][]int{latestOutputs[len(latestOutputs)-p:], latestOutputs} {
-			if surprise.At(j, j) > 1e-4 && helps(u[j:j+1], latestInputs, outputs) {
-				l.reactive, l.feedback = true, l.feedback || helps(u[j:j+1], mo.U(0, long), outputs)
-			}
-		}
-	}
-	return l
 }

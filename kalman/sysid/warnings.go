@@ -74,9 +74,7 @@ func (s *search) warnings(result *Result) []string {
 	if s.hiddenPole > 0 {
 		warnings = append(warnings, fmt.Sprintf("the plant may be unstable: the best predictor has a pole of size %.4f, and this stable model only approximates it; ask for a predictive model to get that one", s.hiddenPole))
 	}
-	if s.links.feedback {
-		warnings = append(warnings, "the inputs seem to react to the outputs, as under feedback, which can bias the model; a test signal added to the input or the set point helps")
-	}
+	warnings = append(warnings, s.feedbackWarnings()...)
 	var poor []string
 	for i, fit := range result.Chosen.HeldBack {
 		if fit < 20 {
@@ -87,6 +85,18 @@ func (s *search) warnings(result *Result) []string {
 		warnings = append(warnings, "the model explains little, on held-back rows, of "+strings.Join(poor, ", "))
 	}
 	return warnings
+}
+
+func (s *search) feedbackWarnings() []string {
+	switch {
+	case s.controlled():
+		return []string{"the inputs react to the outputs, as under feedback, so the model was chosen to predict this log rather than to simulate it; trust it only if the set point moved or a test signal was added"}
+	case s.links.mirrored && !s.links.controlled:
+		return []string{"an input and an output mirror each other within each row, as under feedback with a steady set point; if a controller was running, the log shows that and not the plant: move the set point or add a test signal, and rule out feedthrough"}
+	case s.links.feedback:
+		return []string{"the inputs seem to react to the outputs, as under feedback, which can bias the model; a test signal added to the input or the set point helps"}
+	}
+	return nil
 }
 
 // disagreement tallies, for each output, the differences between a model and its

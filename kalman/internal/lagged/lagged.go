@@ -24,19 +24,7 @@ type Moments struct {
 
 // New returns the moments of the windows that have no missing output. Short gaps
 // are bridged by straight lines; longer ones only if too few windows are left.
-func New(logs []kalman.Data, width int) *Moments { return collect(logs, width, line) }
-
-// Causal is [New] with each gap bridged by the value before it. That is less exact,
-// but no row then tells of a later one.
-func Causal(logs []kalman.Data, width int) *Moments { return collect(logs, width, hold) }
-
-func collect(logs []kalman.Data, width int, across bridge) *Moments {
-	_, m, p := logs[0].Dims()
-	runs := usableRuns(logs, width, across)
-	moments := &Moments{Width: width, Inputs: m, Outputs: p, Count: countWindows(runs, width)}
-	moments.sum(runs)
-	return moments
-}
+func New(logs []kalman.Data, width int) *Moments { return newWindows(logs, width, line).Moments() }
 
 // sum fills in the mean and covariance. Only the products with a window's first
 // row are summed over the run. The others follow from them, since moving down a

@@ -50,9 +50,23 @@ func TestHowGapsAreFilled(t *testing.T) {
 		return []kalman.Data{{Outputs: mat.NewDense(len(values)/outputs, outputs, values)}}
 	}
 	assert.InDeltaSlice(t, []float64{0, 1, 2, 3}, lagged.New(logOf(1, 0, nan, nan, 3), 4).Mean, 1e-12)
-	assert.InDeltaSlice(t, []float64{0, 0, 0, 3}, lagged.Causal(logOf(1, 0, nan, nan, 3), 4).Mean, 1e-12)
+	assert.InDeltaSlice(t, []float64{0, 0, 0, 3}, lagged.Causal(logOf(1, 0, nan, nan, 3), 4).Moments().Mean, 1e-12)
 	assert.InDeltaSlice(t, []float64{1, 2, 1, 2}, lagged.New(logOf(2, 1, nan, nan, 2), 2).Mean, 1e-12, "never measured together")
 
 	outage := slices.Concat(make([]float64, 10), slices.Repeat([]float64{nan}, 80), make([]float64, 10))
 	assert.Equal(t, 2*9, lagged.New(logOf(1, outage...), 2).Count, "an outage is skipped while windows are left")
+}
+
+func TestWhereKeepsTheWindowsNamed(t *testing.T) {
+	counting := func(from float64) kalman.Data {
+		return kalman.Data{Outputs: mat.NewDense(5, 1, []float64{from, from + 1, from + 2, from + 3, from + 4})}
+	}
+	windows := lagged.Causal([]kalman.Data{counting(0), counting(10)}, 2)
+	kept := windows.Where(func(number int) bool { return number != 1 && number != 4 && number != 7 })
+	var got [][]float64
+	for window := range kept.All() {
+		got = append(got, slices.Clone(window))
+	}
+	assert.Equal(t, [][]float64{{0, 1}, {2, 3}, {3, 4}, {11, 12}, {12, 13}}, got)
+	assert.InDeltaSlice(t, []float64{28.0 / 5, 33.0 / 5}, kept.Moments().Mean, 1e-12)
 }

@@ -1,0 +1,69 @@
+package lagged
+
+import (
+	"iter"
+
+	"github.com/dither-control/dither/kalman"
+	"github.com/dither-control/dither/kalman/internal/small"
+)
+
+// Windows is some of the windows of a set of logs.
+type Windows struct {
+	width, inputs, outputs int
+	runs                   []*small.Matrix // of rows, in which every window counts
+}
+
+// Causal returns the windows that [New] takes, but with each gap bridged by the value
+// before it. That is less exact, but no row then tells of a later one.
+func Causal(logs []kalman.Data, width int) Windows { return newWindows(logs, width, hold) }
+
+func newWindows(logs []kalman.Data, width int, across bridge) Windows {
+	_, m, p := logs[0].Dims()
+	return Windows{width: width, inputs: m, outputs: p, runs: usableRuns(logs, width, across)}
+}
+
+// Moments returns those of the windows.
+func (w Windows) Moments() *Moments {
+	moments := &Moments{Width: w.width, Inputs: w.inputs, Outputs: w.outputs, Count: countWindows(w.runs, w.width)}
+	moments.sum(w.runs)
+	return moments
+}
+
+// All yields each window in turn, in a slice that the next one overwrites.
+func (w Windows) All() iter.Seq[[]float64] {
+	return func(yield func([]float64) bool) {
+		var window []float64
+		for _, run := range w.runs {
+			for top := range run.Rows - w.width + 1 {
+				window = window[:0]
+				for row := range w.width {
+					window = append(window, run.Row(top+row)...)
+				}
+				if !yield(window) {
+					return
+				}
+			}
+		}
+	}
+}
+
+// Where returns the windows that keep accepts, by their number in the order of All.
+func (w Windows) Where(keep func(number int) bool) Windows {
+	var kept []*small.Matrix
+	first := 0
+	for _, run := range w.runs {
+		count, lo := run.Rows-w.width+1, 0
+		for top := range count + 1 {
+			if top < count && keep(first+top) {
+				continue
+			}
+			if top > lo {
+				kept = append(kept, run.Below(lo).Top(top-lo+w.width-1))
+			}
+			lo = top + 1
+		}
+		first += count
+	}
+	w.runs = kept
+	return w
+}
