@@ -138,24 +138,34 @@ func (a *assessment) input(j int) (values [][]float64) {
 	return values
 }
 
-// correlations returns those of x with y as it was 0, 1, … rows earlier, over
-// the pairs in which neither is missing. Both have a list for each log.
-func correlations(x, y [][]float64, lags int) []float64 {
+// correlations returns those of x with y as it was first, …, last rows earlier, over the
+// pairs in which neither is missing. Both have a list for each log. The bound holds 95% of
+// the values if x is white noise. A lag that gaps leave too few pairs to share it is NaN.
+func correlations(x, y [][]float64, first, last int) (values []float64, bound float64) {
 	present := func(v [][]float64) stats.Moments { return stats.Of(slices.DeleteFunc(slices.Concat(v...), math.IsNaN)) }
 	ofX, ofY := present(x), present(y)
 	meanX, meanY := ofX.Mean(), ofY.Mean()
-	values := make([]float64, lags+1)
-	for lag := range values {
-		var pairs float64
+	values, pairs := make([]float64, last-first+1), make([]float64, last-first+1)
+	for k := range values {
+		lag := first + k
 		for log := range x {
 			for t := lag; t < len(x[log]); t++ {
 				if product := (x[log][t] - meanX) * (y[log][t-lag] - meanY); !math.IsNaN(product) {
-					values[lag] += product
-					pairs++
+					values[k] += product
+					pairs[k]++
 				}
 			}
 		}
-		values[lag] /= pairs * ofX.StdDev() * ofY.StdDev()
+		values[k] /= pairs[k] * ofX.StdDev() * ofY.StdDev()
 	}
-	return values
+	most := max(slices.Max(pairs), 1)
+	fewest := most
+	for k, count := range pairs {
+		if 2*count < most {
+			values[k] = math.NaN()
+		} else {
+			fewest = min(fewest, count)
+		}
+	}
+	return values, stats.NormalCritical(0.95) / math.Sqrt(fewest)
 }

@@ -8,7 +8,6 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/dither-control/dither/internal/num/stats"
 	"github.com/dither-control/dither/internal/report"
 )
 
@@ -31,7 +30,7 @@ func (a *assessment) page() report.Page {
 		page.Add(a.recordCharts(log)...)
 	}
 	page.Add(report.Heading("Residuals"),
-		report.Text("If the model has caught everything, its one-step errors are uncorrelated with their own past and with the inputs. About 95% of the values then lie between the dashed lines."))
+		report.Text("If the model has caught everything, its one-step errors are uncorrelated with their own past and with the inputs. About 95% of the values then lie between the dashed lines. Under feedback, the one at lag 0 need not."))
 	for i := range charted(a.outputs) {
 		page.Add(a.residualCharts(i)...)
 	}
@@ -95,13 +94,12 @@ func measuredSeries(times, measured []float64) report.Series {
 }
 
 func (a *assessment) residualCharts(i int) []report.Block {
-	rows := rowsOf(a.logs...)
-	lags, residuals := max(1, min(25, rows/4)), a.residuals(i)
-	bound := stats.NormalCritical(0.95) / math.Sqrt(float64(rows))
+	lags, residuals := max(1, min(25, rowsOf(a.logs...)/4)), a.residuals(i)
+	values, bound := correlations(residuals, residuals, 1, lags)
 	own := report.Chart{
 		Title: "Errors of " + a.outputs[i] + " against their past",
 		X:     report.Axis{Label: "lag (rows)"}, Y: report.Axis{Label: "correlation"},
-		Series: []report.Series{{Style: report.Stems, X: ramp(1, 1, lags), Y: correlations(residuals, residuals, lags)[1:]}},
+		Series: []report.Series{{Style: report.Stems, X: ramp(1, 1, lags), Y: values}},
 		Rules:  []report.Rule{{At: bound}, {At: -bound}},
 	}
 	if len(a.inputs) == 0 {
@@ -110,8 +108,10 @@ func (a *assessment) residualCharts(i int) []report.Block {
 	crossed := own
 	crossed.Title, crossed.Series = "Errors of "+a.outputs[i]+" against past inputs", nil
 	for j, name := range charted(a.inputs) {
-		crossed.Series = append(crossed.Series, report.Series{Name: name, Style: report.Marked, Y: correlations(residuals, a.input(j), lags)})
+		values, bound = correlations(residuals, a.input(j), 0, lags)
+		crossed.Series = append(crossed.Series, report.Series{Name: name, Style: report.Marked, Y: values})
 	}
+	crossed.Rules = []report.Rule{{At: bound}, {At: -bound}} // inputs have no gaps, so they share it
 	return []report.Block{own, crossed}
 }
 
