@@ -47,7 +47,7 @@ func findLinks(logs []kalman.Data) (l links) {
 	l.instant = all.link(all.outputs(), all.past(), all.inputs()) > realLink
 	for j, u := range all.inputs() {
 		reactive, feedback := all.reaction(u)
-		l.reactive, l.feedback = l.reactive || reactive > realLink, l.feedback || feedback > realLink
+		l.reactive, l.feedback = l.reactive || reactive, l.feedback || feedback > realLink
 
 		calm := all.betweenJumps(windows, u)
 		if calm.tooFew() || calm.foregone(u) {
@@ -55,9 +55,12 @@ func findLinks(logs []kalman.Data) (l links) {
 		}
 		// Feedthrough shows best at an input's jumps, and a controller's law where there are none.
 		instant := all.link([]int{u}, all.past(), all.outputs())
-		_, delayed := calm.reaction(u)
-		if calm.link([]int{u}, all.past(), all.outputs()) > max(closeLink, 2*instant) || !l.instant && delayed > closeLink {
+		if calm.link([]int{u}, all.past(), all.outputs()) > max(closeLink, 2*instant) {
 			l.control()
+		} else if !l.instant {
+			if _, delayed := calm.reaction(u); delayed > closeLink {
+				l.control()
+			}
 		}
 		for i := 0; i < p && instant > tightLink; i++ {
 			l.mirrored = l.mirrored || all.invertsController(j, i)
@@ -101,19 +104,19 @@ func (a arx) foregone(u int) bool {
 	return surprise.At(0, 0) <= 1e-4
 }
 
-// reaction returns how much past outputs help to predict an input, beyond the
-// inputs' recent past, and beyond all of it.
-func (a arx) reaction(u int) (recent, all float64) {
+// reaction reports whether past outputs help to predict an input beyond the inputs'
+// recent past, and if so, how much they help beyond all of it.
+func (a arx) reaction(u int) (reactive bool, feedback float64) {
 	if a.foregone(u) {
-		return 0, 0
+		return false, 0
 	}
 	for _, lags := range []int{1, a.lags} {
 		outputs := a.Y(a.now()-lags, a.now())
-		if link := a.link([]int{u}, a.pastInputs(), outputs); link > realLink {
-			recent, all = max(recent, link), max(all, a.link([]int{u}, a.U(0, a.now()), outputs))
+		if a.link([]int{u}, a.pastInputs(), outputs) > realLink {
+			reactive, feedback = true, max(feedback, a.link([]int{u}, a.U(0, a.now()), outputs))
 		}
 	}
-	return recent, all
+	return reactive, feedback
 }
 
 // betweenJumps returns the regressions without the windows that end in a jump of an

@@ -66,19 +66,6 @@ func (m *model) fitWhitened(logs []kalman.Data) error {
 	return nil
 }
 
-// whitenedResiduals returns the simulation errors after the filter that whitens them.
-func (m *model) whitenedResiduals(logs []kalman.Data) ([]kalman.Data, error) {
-	residuals, err := m.residuals(logs)
-	if err != nil {
-		return nil, err
-	}
-	weights := whiteningFilter(residuals)
-	for i, d := range residuals {
-		residuals[i].Outputs = convolve(d.Outputs, weights, true)
-	}
-	return residuals, nil
-}
-
 // whiteningOrder is the number of earlier rows that the whitening filter looks at.
 const whiteningOrder = 2
 

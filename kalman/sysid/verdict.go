@@ -48,15 +48,8 @@ func (v *verdict) merge(other *verdict) {
 // judge runs a recipe's model over every row.
 func (f *fold) judge(m *model, r recipe) (*verdict, error) {
 	v := newVerdict(m.c.Rows)
-	logs := m.apply(f.whole, true)
-	var whitened []kalman.Data
-	if r.controlled {
-		var err error
-		if whitened, err = m.whitenedResiduals(logs); err != nil {
-			return nil, err
-		}
-	}
-	for log, d := range logs {
+	var residuals []kalman.Data
+	for log, d := range m.apply(f.whole, true) {
 		modelled, first, err := m.outputs(log, d, r.predictive)
 		if err != nil {
 			return nil, err
@@ -68,22 +61,48 @@ func (f *fold) judge(m *model, r recipe) (*verdict, error) {
 				if math.IsNaN(y) {
 					continue
 				}
-				heldBack, e := math.IsNaN(f.logs[log].Outputs.At(m.skip+t, i)), y-modelled.At(t, i)
+				heldBack, e := f.lacks(log, m.skip+t, i), y-modelled.At(t, i)
 				v.side(heldBack)[i].add(y, modelled.At(t, i))
 				if heldBack {
 					v.changes[i].add(previous[i], e)
 				}
-				if previous[i] = e; r.controlled {
-					e = whitened[log].Outputs.At(t, i)
-				}
-				v.scored.side(heldBack)[i].add(e, 0)
+				previous[i] = e
 			}
+		}
+		if r.controlled {
+			modelled.Sub(d.Outputs, modelled)
+			residuals = append(residuals, kalman.Data{Outputs: modelled})
 		}
 	}
 	if !(v.training.rms()+v.heldBack.rms() < 1e100) {
 		return nil, errors.New("the model's outputs overflow")
 	}
+	v.scored = v.split
+	if r.controlled {
+		v.scored = f.whitened(residuals, m.skip)
+	}
 	return v, nil
+}
+
+// lacks reports whether a value is held back or missing.
+func (f *fold) lacks(log, row, output int) bool {
+	return math.IsNaN(f.logs[log].Outputs.At(row, output))
+}
+
+// whitened tallies errors after the filter that whitens them. They begin at row skip of each log.
+func (f *fold) whitened(residuals []kalman.Data, skip int) split {
+	_, _, p := residuals[0].Dims()
+	s, weights := newSplit(p), whiteningFilter(residuals)
+	for log, d := range residuals {
+		rows, _, _ := d.Dims()
+		white := convolve(d.Outputs, weights, true)
+		for t := range rows {
+			for i, e := range white.RawRowView(t) {
+				s.side(f.lacks(log, skip+t, i))[i].add(e, 0)
+			}
+		}
+	}
+	return s
 }
 
 // outputs returns the simulated or predicted outputs, and the first row at which they mean something.

@@ -3,6 +3,7 @@ package lagged
 import (
 	"iter"
 
+	"github.com/dither-control/dither/internal/num/linalg"
 	"github.com/dither-control/dither/kalman"
 	"github.com/dither-control/dither/kalman/internal/small"
 )
@@ -29,17 +30,13 @@ func (w Windows) Moments() *Moments {
 	return moments
 }
 
-// All yields each window in turn, in a slice that the next one overwrites.
+// All yields each window in turn.
 func (w Windows) All() iter.Seq[[]float64] {
 	return func(yield func([]float64) bool) {
-		var window []float64
 		for _, run := range w.runs {
-			for top := range run.Rows - w.width + 1 {
-				window = window[:0]
-				for row := range w.width {
-					window = append(window, run.Row(top+row)...)
-				}
-				if !yield(window) {
+			windows := small.Windows(linalg.Flat(run.Dense()), w.width*run.Cols, run.Cols)
+			for top := range windows.Rows {
+				if !yield(windows.Row(top)) {
 					return
 				}
 			}
