@@ -103,6 +103,14 @@ func TestASteadySetPointShowsOnlyTheController(t *testing.T) {
 	}
 }
 
+func TestFeedbackIsWarnedOfWithoutASearch(t *testing.T) {
+	warnings := func(log kalman.Data) string { return strings.Join(sysid.InputWarnings([]kalman.Data{log}, 1), "\n") }
+	assert.Contains(t, warnings(oven.run(setPointStep, steady, draughts)), "react to the outputs")
+	assert.Contains(t, warnings(oven.run(steady, steady, draughts)), "mirror each other")
+	u, y := oven.respond(loopRows, func(t int, _ float64) float64 { return setPointStep[t] })
+	assert.Empty(t, warnings(logOf(u, plus(y, draughts))))
+}
+
 // The input jumps and wanders as a controller's does, but the output follows its jumps too.
 func TestFeedthroughIsNotTakenForFeedback(t *testing.T) {
 	u := plus(setPointStep, lag(0.8, 0, white(1, loopRows, 0.05)))

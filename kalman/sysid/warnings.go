@@ -38,8 +38,17 @@ func eigenvalues(covariance mat.Matrix) []float64 {
 }
 
 // InputWarnings says where the inputs of valid logs are too poor to determine a
-// model of the given order.
-func InputWarnings(logs []kalman.Data, order int) (warnings []string) {
+// model of the given order, or react to the outputs as under feedback.
+func InputWarnings(logs []kalman.Data, order int) []string {
+	warnings := excitationWarnings(logs, order)
+	units, err := measure(logs, 0)
+	if err != nil || len(units.inputs) == 0 {
+		return warnings // feedback cannot show in such logs
+	}
+	return append(warnings, findLinks(newComponents(excerpt(units.standardize(logs))).logs).warnings()...)
+}
+
+func excitationWarnings(logs []kalman.Data, order int) (warnings []string) {
 	_, m, p := logs[0].Dims()
 	need := max(3, 2*((order+p-1)/p))
 	for j := range m {
@@ -65,7 +74,7 @@ func InputWarnings(logs []kalman.Data, order int) (warnings []string) {
 
 // warnings lists the reasons not to trust a result.
 func (s *search) warnings(result *Result) []string {
-	warnings := InputWarnings(s.logs, result.Chosen.Order)
+	warnings := excitationWarnings(s.logs, result.Chosen.Order)
 	if largest := linalg.SpectralRadius(result.Model.A); largest > 1+1e-6 {
 		warnings = append(warnings, fmt.Sprintf("the model is unstable: it has a pole of size %.4f, so a simulation without feedback drifts away", largest))
 	} else if largest > 1-0.5/float64(totalRows(s.logs)) {
@@ -88,12 +97,17 @@ func (s *search) warnings(result *Result) []string {
 }
 
 func (s *search) feedbackWarnings() []string {
-	switch {
-	case s.controlled():
+	if s.controlled() {
 		return []string{"the inputs react to the outputs, as under feedback, so the model was chosen to predict this log rather than to simulate it; trust it only if the set point moved or a test signal was added"}
-	case s.links.mirrored && !s.links.controlled:
+	}
+	return s.links.warnings()
+}
+
+func (l links) warnings() []string {
+	switch {
+	case l.mirrored && !l.controlled:
 		return []string{"an input and an output mirror each other within each row, as under feedback with a steady set point; if a controller was running, the log shows that and not the plant: move the set point or add a test signal, and rule out feedthrough"}
-	case s.links.feedback:
+	case l.feedback:
 		return []string{"the inputs seem to react to the outputs, as under feedback, which can bias the model; a test signal added to the input or the set point helps"}
 	}
 	return nil
