@@ -90,14 +90,7 @@ func parallel(members []*model) *model {
 // each state, and how much it shows over as many rows.
 func (m *model) truncated(logs []kalman.Data, order int) (*model, error) {
 	n := m.a.Rows
-	moved, seen := m.stateMoments(logs), small.New(n, n)
-	seen.AddTMul(1, m.c, m.c)
-	power, work := small.New(n, n), small.New(n, n)
-	power.Transpose(m.a)
-	for rows := 1; 4*rows < totalRows(logs)/len(logs); rows *= 2 {
-		seen.AddSandwich(power, seen, work)
-		power = small.Product(power, power)
-	}
+	moved, seen := m.stateMoments(logs), m.observability(totalRows(logs)/len(logs))
 	movedRoot, seenRoot, product := small.New(n, n), small.New(n, n), small.New(n, n)
 	movedRoot.Cholesky(moved, 1e-13)
 	seenRoot.Cholesky(seen, 1e-13)

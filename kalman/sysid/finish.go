@@ -6,7 +6,6 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/mat"
 
 	"github.com/dither-control/dither/internal/num/stats"
 	"github.com/dither-control/dither/kalman"
@@ -48,7 +47,7 @@ func (s *search) finish(chosen *trial, logs []kalman.Data) (*model, error) {
 func (s *search) refit(chosen *trial) *model {
 	const slack = 0.1
 	steps := s.refitSteps(chosen.Order)
-	whole := newFold(s.logs, func(int, int) bool { return false })
+	whole := wholeFold(s.logs)
 	misfit := func(m *model, err error) float64 {
 		var v *verdict
 		if err == nil {
@@ -106,18 +105,4 @@ func extend(ctx context.Context, m *model, r recipe, logs []kalman.Data) (*model
 	}
 	m.climb = nil
 	return refine(ctx, m, r, logs, steps)
-}
-
-// normalize scales the states to about unit size, as the wide prior assumes.
-func (m *model) normalize(logs []kalman.Data) error {
-	n := m.a.Rows
-	sizes, moments := make([]float64, n), m.stateMoments(logs)
-	for i := range sizes {
-		square := moments.At(i, i) / float64(totalRows(logs))
-		if m.q != nil {
-			square += m.q.At(i, i)
-		}
-		sizes[i] = max(math.Sqrt(square), 1e-6)
-	}
-	return m.rebase(mat.DenseCopyOf(mat.NewDiagDense(n, sizes)))
 }

@@ -1,14 +1,11 @@
 package sysid
 
 import (
-	"cmp"
-	"errors"
+	"math"
 	"math/cmplx"
-	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/dither-control/dither/internal/num/linalg"
 	"github.com/dither-control/dither/kalman"
 	"github.com/dither-control/dither/kalman/internal/small"
 	"github.com/dither-control/dither/plant"
@@ -28,6 +25,11 @@ type model struct {
 
 // section is one or two states, which hold a pair of complex poles or real ones.
 type section struct{ first, size int }
+
+// block returns a view of the section's rows and columns.
+func (s section) block(m *small.Matrix) *small.Matrix {
+	return m.Below(s.first).Top(s.size).Columns(s.first, s.first+s.size)
+}
 
 func newModel(t timing, n, outputs, logs int) *model {
 	inputs := len(t.taps) + 1
@@ -85,99 +87,48 @@ func (m *model) replay(logs []kalman.Data) ([]kalman.Data, error) {
 	return replays, nil
 }
 
-var errRepeatedPoles = errors.New("the poles cannot be told apart")
-
-// rebase changes to the states ξ with x = basis·ξ.
-func (m *model) rebase(basis *mat.Dense) error {
-	var inverse mat.Dense
-	if err := inverse.Inverse(basis); err != nil {
-		return errRepeatedPoles
+// differences tallies those between two replays, over the second halves. Their models
+// may skip different numbers of rows, so rows are matched from the end.
+func differences(a, b []kalman.Data) tallies {
+	_, _, p := a[0].Dims()
+	all := make(tallies, p)
+	for log := range a {
+		rows, _, _ := a[log].Dims()
+		others, _, _ := b[log].Dims()
+		half := min(rows, others) / 2
+		all.merge(compare(a[log].Slice(rows-half, rows).Outputs, b[log].Slice(others-half, others).Outputs))
 	}
-	to := small.View(&inverse)
-	m.project(to, small.View(basis))
-	if m.q != nil {
-		root, err := linalg.Root(m.q)
-		if err != nil {
-			return err
-		}
-		m.q = new(mat.SymDense)
-		m.q.SymOuterK(1, small.Product(to, small.View(root)).Dense())
-	}
-	return nil
+	return all
 }
 
-// project changes to the states ξ = to·x, with x ≈ from·ξ. It leaves the noise alone.
-func (m *model) project(to, from *small.Matrix) {
-	m.a, m.b, m.c = small.Product(to, small.Product(m.a, from)), small.Product(to, m.b), small.Product(m.c, from)
-	m.initials = small.ProductT(m.initials, to)
-}
-
-// decoupled returns the same model with A cut into sections, slowest first.
-// Neighbouring real poles share a section, so that a refinement can make them complex.
-func (m *model) decoupled() (*model, error) {
+// observability returns the Gramian Σ (C·Aᵗ)ᵀ·C·Aᵗ, over a quarter to a half of so many rows.
+func (m *model) observability(rows int) *small.Matrix {
 	n := m.a.Rows
-	var eigen mat.Eigen
-	if !eigen.Factorize(m.a.Dense(), mat.EigenRight) {
-		return nil, errRepeatedPoles
+	gramian, power, work := small.New(n, n), small.New(n, n), small.New(n, n)
+	gramian.AddTMul(1, m.c, m.c)
+	power.Transpose(m.a)
+	for summed := 1; 4*summed < rows; summed *= 2 {
+		gramian.AddSandwich(power, gramian, work)
+		power = small.Product(power, power)
 	}
-	var vectors mat.CDense
-	eigen.VectorsTo(&vectors)
-	poles, basis, d := eigen.Values(nil), mat.NewDense(n, n, nil), m.clone()
-	d.sections = nil
-	first := 0
-	for _, group := range groupPoles(poles) {
-		for j, k := range group {
-			v := mat.NewVecDense(n, nil)
-			for i := range n {
-				if v.SetVec(i, real(vectors.At(i, k))); j == 1 && k == group[0] {
-					v.SetVec(i, imag(vectors.At(i, k)))
-				}
-			}
-			if j == 1 {
-				v.AddScaledVec(v, -mat.Dot(v, basis.ColView(first)), basis.ColView(first))
-			}
-			v.ScaleVec(1/v.Norm(2), v)
-			basis.SetCol(first+j, v.RawVector().Data)
-		}
-		d.sections = append(d.sections, section{first, len(group)})
-		first += len(group)
-	}
-	if !(mat.Cond(basis, 1) < 1e9) {
-		return nil, errRepeatedPoles
-	}
-	if err := d.rebase(basis); err != nil {
-		return nil, err
-	}
-	for _, s := range d.sections { // clear the rounding outside the blocks
-		for i := s.first; i < s.first+s.size; i++ {
-			clear(d.a.Row(i)[:s.first])
-			clear(d.a.Row(i)[s.first+s.size:])
-		}
-	}
-	return d, nil
+	return gramian
 }
 
-// groupPoles lists the poles of each section. A complex pair is one pole, twice.
-func groupPoles(poles []complex128) (groups [][]int) {
-	var reals []int
-	for k, pole := range poles {
-		if imag(pole) > 0 {
-			groups = append(groups, []int{k, k})
-		} else if imag(pole) == 0 {
-			reals = append(reals, k)
-		}
-	}
-	slices.SortStableFunc(reals, func(a, b int) int { return cmp.Compare(real(poles[b]), real(poles[a])) })
-	groups = slices.AppendSeq(groups, slices.Chunk(reals, 2))
-	slices.SortStableFunc(groups, func(a, b []int) int { return cmp.Compare(cmplx.Abs(poles[b[0]]), cmplx.Abs(poles[a[0]])) })
-	return groups
+// whiteGain returns the root mean square of the outputs, in a log of so many rows,
+// if white noise of unit variance drove every tap.
+func (m *model) whiteGain(rows int) float64 {
+	b, d := m.b.Columns(0, len(m.taps)), m.d.Columns(0, len(m.taps))
+	squares := small.New(b.Cols, b.Cols)
+	squares.AddTMul(1, b, small.Product(m.observability(rows), b))
+	squares.AddTMul(1, d, d)
+	return math.Sqrt(max(mat.Trace(squares.Dense()), 0) / float64(m.c.Rows))
 }
 
 // confine moves each pole outside the circle of the given radius onto it, and
 // reports whether there was one.
 func (m *model) confine(limit float64) (moved bool) {
 	for _, s := range m.sections {
-		block := m.a.Below(s.first).Top(s.size).Columns(s.first, s.first+s.size)
+		block := s.block(m.a)
 		last := s.size - 1
 		mean, half := (block.At(0, 0)+block.At(last, last))/2, (block.At(0, 0)-block.At(last, last))/2
 		square := half*half + float64(last)*block.At(0, last)*block.At(last, 0)

@@ -88,6 +88,7 @@ type family struct {
 	sections         int // the most lags or resonances in a path
 	bend, gainChange float64
 	slow             bool // each path ends in a lag of 15 to 100 rows
+	cycle            bool // the output also swings by itself, 1 to 8 times in the log
 }
 
 var families = []family{
@@ -96,6 +97,7 @@ var families = []family{
 	{name: "nonlinear", channels: 1, sections: 2, bend: 0.15, gainChange: 0.15},
 	{name: "two-by-two", channels: 2, sections: 2},
 	{name: "slow", channels: 1, sections: 2, slow: true},
+	{name: "cycle", channels: 1, sections: 2, cycle: true},
 }
 
 // process draws the parts of one log. Every signal has about mean 0 and variance 1.
@@ -131,6 +133,9 @@ func (f family) draw(seed uint64) (log kalman.Data, clean *mat.Dense) {
 		size := p.between(0.05, 0.5)
 		floats.AddScaled(y, size, p.lag(p.lag(p.white(), p.between(0.5, 30)), p.between(0.2, 3)))
 		floats.AddScaled(y, size*p.between(0.03, 1), p.white())
+		if f.cycle {
+			floats.AddScaled(y, p.between(0.2, 0.8), p.sine(float64(p.rows-runIn)/p.between(1, 8)))
+		}
 		log.Outputs.SetCol(i, y)
 	}
 	return log.Slice(runIn, p.rows), mat.DenseCopyOf(clean.Slice(runIn, p.rows, 0, f.channels))
@@ -140,6 +145,11 @@ func (f family) draw(seed uint64) (log kalman.Data, clean *mat.Dense) {
 func (p process) between(low, high float64) float64 { return low * math.Pow(high/low, p.Float64()) }
 
 func (p process) white() []float64 { return white(p.Uint64(), p.rows, 1) }
+
+func (p process) sine(period float64) []float64 {
+	phase := p.Float64()
+	return signal(p.rows, func(t int) float64 { return math.Sqrt2 * math.Sin(2*math.Pi*(phase+float64(t)/period)) })
+}
 
 // input is a smooth wander, or jumps between two levels.
 func (p process) input() []float64 {

@@ -54,7 +54,7 @@ func (m *model) fitWhitened(logs []kalman.Data) error {
 		if err != nil {
 			return err
 		}
-		weights := whiteningFilter(residuals)
+		weights := whiteningFilter(residuals, whiteningOrder)
 		filtered := make([]kalman.Data, len(logs))
 		for i, d := range logs {
 			filtered[i] = kalman.Data{Inputs: convolve(d.Inputs, weights, false), Outputs: convolve(d.Outputs, weights, true)}
@@ -71,8 +71,7 @@ const whiteningOrder = 2
 
 // whiteningFilter returns the weights, oldest row first, of one autoregression
 // that is fitted to all the outputs.
-func whiteningFilter(residuals []kalman.Data) []float64 {
-	const order = whiteningOrder
+func whiteningFilter(residuals []kalman.Data, order int) []float64 {
 	mo := lagged.New(residuals, order+1)
 	pooled := small.New(order+1, order+1)
 	for i := range mo.Outputs {

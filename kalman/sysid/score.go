@@ -38,6 +38,9 @@ const (
 	// A pole that does not settle within the log can mimic a drift, which it
 	// then carries on for ever.
 	forSlowPole = 0.15
+	// Where the inputs have no power, nothing holds a model's gain down, and a large one can
+	// shape their faint traces into a disturbance. This is for each e-fold of whiteGain over tameGain.
+	forWildGain, tameGain = 0.2, 1
 	// Whitened errors differ less among models, by merit and by luck, so they get this share of all the above.
 	ofWhitened = 0.3
 )
@@ -68,13 +71,18 @@ func (s *search) handicap(r recipe, m *model) float64 {
 	handicap += forRefinement[r.refinement]
 	if !r.predictive {
 		// From nothing at a time constant of a quarter of the log, to all at the whole of it.
-		settling := -float64(s.watched/len(s.logs)) * math.Log(linalg.SpectralRadius(m.a.Dense()))
-		handicap += forSlowPole * min(max((4-settling)/3, 0), 1)
+		handicap += forSlowPole * min(max((4-s.settling(m))/3, 0), 1)
+		handicap += forWildGain * math.Log(max(m.whiteGain(s.watched/len(s.logs))/tameGain, 1))
 	}
 	if r.controlled {
 		handicap *= ofWhitened
 	}
 	return handicap
+}
+
+// settling is the number of e-foldings by which a model's slowest mode decays over a log.
+func (s *search) settling(m *model) float64 {
+	return -float64(s.watched/len(s.logs)) * math.Log(linalg.SpectralRadius(m.a.Dense()))
 }
 
 // score is the logarithm of a trial's held-back error, plus its handicap.
@@ -98,8 +106,9 @@ func (s *search) ranked() []*trial {
 	return slices.SortedStableFunc(slices.Values(s.trials), func(a, b *trial) int { return cmp.Compare(s.score(a), s.score(b)) })
 }
 
-// candidates returns the best trial of each order.
-func (s *search) candidates() (list []Candidate) {
+// candidates returns the chosen trial, and the best of each other order.
+func (s *search) candidates(chosen *trial) []Candidate {
+	list := []Candidate{chosen.Candidate}
 	for _, t := range s.ranked() {
 		if !slices.ContainsFunc(list, func(c Candidate) bool { return c.Order == t.Order }) {
 			list = append(list, t.Candidate)

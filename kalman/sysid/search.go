@@ -53,7 +53,7 @@ func newSearch(ctx context.Context, logs []kalman.Data, options Options) *search
 	return s
 }
 
-// run returns the best trial.
+// run returns the chosen trial.
 func (s *search) run() (*trial, error) {
 	timings := s.timings()
 	if s.predictive {
@@ -72,7 +72,7 @@ func (s *search) run() (*trial, error) {
 	if len(s.trials) == 0 {
 		return nil, fmt.Errorf("%w: %w; lower the order, or record more rows with a richer input", ErrData, s.failure)
 	}
-	return s.ranked()[0], nil
+	return s.vote(), nil
 }
 
 // controlled reports whether recipes are judged by their whitened errors. A predictor's are white already.

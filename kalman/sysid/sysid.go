@@ -5,9 +5,10 @@
 // low-order lags for step tests) at many orders, with and without dead time. It
 // refines the promising ones, by maximum likelihood and by simulation error.
 // Each recipe is fitted several times with different rows held back, and is
-// judged by how well it simulates those rows from the inputs alone. The simplest
-// of the best is then fitted to every row. If the logs show a controller at work,
-// the errors are whitened before they are judged, which keeps feedback from biasing the model.
+// judged by how well it simulates those rows from the inputs alone. The best few are
+// fitted to every row, and the one that behaves most like the others wins. If the logs
+// show a controller at work, the errors are whitened before they are judged, which keeps
+// feedback from biasing the model.
 package sysid
 
 import (
@@ -55,7 +56,7 @@ type Result struct {
 	LogLikelihoods []float64
 	Stop           kalman.Stop
 
-	// Candidates holds the best recipe of each order tried, and Chosen the winner.
+	// Candidates holds the best recipe of each order tried, and Chosen the winner, which is one of them.
 	Candidates []Candidate
 	Chosen     Candidate
 	// Replicas holds the chosen recipe's fits with rows held back, without noise.
@@ -108,7 +109,7 @@ func Identify(ctx context.Context, logs []kalman.Data, options Options) (*Result
 
 	result := &Result{
 		DeadTime: final.deadTime(len(units.inputs)), Stop: final.climb.Stop,
-		Candidates: s.candidates(), Chosen: chosen.Candidate, Predictive: s.predictive,
+		Candidates: s.candidates(chosen), Chosen: chosen.Candidate, Predictive: s.predictive,
 	}
 	result.DelayStates, _ = final.delayStates(len(units.inputs))
 	result.Model, result.Initials = final.export(scaled, units)

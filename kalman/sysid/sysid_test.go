@@ -140,6 +140,18 @@ func TestNoiseIsNotOverfitted(t *testing.T) {
 	assert.Contains(t, warningsOf(result), "explains little")
 }
 
+// The best-scored recipe takes this log's disturbance for a slow mode of the plant, and runs off with it.
+func TestAModelThatMimicsADisturbanceIsOutvoted(t *testing.T) {
+	skipIfShort(t)
+	log, clean := families[len(families)-1].draw(12_012)
+	rows, _, _ := log.Dims()
+	result := identify(t, sysid.Options{}, log.Slice(0, rows/2))
+	simulated, err := kalman.Simulate(result.Model, log)
+	require.NoError(t, err)
+	assert.Greater(t, unseenFit(log, simulated), unseenFit(log, clean)-20)
+	assert.Contains(t, result.Candidates, result.Chosen)
+}
+
 func TestUnitsDoNotMatter(t *testing.T) {
 	u := white(1, 60, 1)
 	y := plus(lag(0.6, 0, u), white(2, 60, 0.1))

@@ -79,7 +79,7 @@ func (f *fold) judge(m *model, r recipe) (*verdict, error) {
 	}
 	v.scored = v.split
 	if r.controlled {
-		v.scored = f.whitened(residuals, m.skip)
+		v.scored = f.whitened(residuals, m.skip, whiteningOrder)
 	}
 	return v, nil
 }
@@ -89,10 +89,10 @@ func (f *fold) lacks(log, row, output int) bool {
 	return math.IsNaN(f.logs[log].Outputs.At(row, output))
 }
 
-// whitened tallies errors after the filter that whitens them. They begin at row skip of each log.
-func (f *fold) whitened(residuals []kalman.Data, skip int) split {
+// whitened tallies errors after the filter of that order that whitens them. They begin at row skip of each log.
+func (f *fold) whitened(residuals []kalman.Data, skip, order int) split {
 	_, _, p := residuals[0].Dims()
-	s, weights := newSplit(p), whiteningFilter(residuals)
+	s, weights := newSplit(p), whiteningFilter(residuals, order)
 	for log, d := range residuals {
 		rows, _, _ := d.Dims()
 		white := convolve(d.Outputs, weights, true)

@@ -113,29 +113,21 @@ func (l links) warnings() []string {
 	return nil
 }
 
-// disagreement tallies, for each output, the differences between a model and its
-// replicas over the second half of their replays. They share a skip.
+// disagreement tallies, for each output, the differences between a model and its replicas.
 func disagreement(m *model, replicas []*model, logs []kalman.Data) (tallies, error) {
 	own, err := m.replay(logs)
 	if err != nil {
 		return nil, err
 	}
-	differences := make(tallies, m.c.Rows)
+	all := make(tallies, m.c.Rows)
 	for _, replica := range replicas {
 		other, err := replica.replay(logs)
 		if err != nil {
 			return nil, err
 		}
-		for log, d := range own {
-			rows, _, _ := d.Dims()
-			for t := rows / 2; t < rows; t++ {
-				for i, y := range d.Outputs.RawRowView(t) {
-					differences[i].add(y, other[log].Outputs.At(t, i))
-				}
-			}
-		}
+		all.merge(differences(own, other))
 	}
-	return differences, nil
+	return all, nil
 }
 
 // shortLogWarnings names the outputs whose model depends much on which rows were
@@ -145,12 +137,12 @@ func (s *search) shortLogWarnings(final *model, chosen *trial) ([]string, error)
 	if chosen.predictive || s.excerpted {
 		return nil, nil
 	}
-	differences, err := disagreement(final, chosen.models, s.logs)
+	outputs, err := disagreement(final, chosen.models, s.logs)
 	if err != nil {
 		return nil, err
 	}
 	var unsure []string
-	for i, difference := range differences {
+	for i, difference := range outputs {
 		if size := difference.rms(); size > tolerable {
 			unsure = append(unsure, fmt.Sprintf("output %d by %.0f%%", i+1, 100*size))
 		}

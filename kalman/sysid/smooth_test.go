@@ -1,0 +1,89 @@
+package sysid_test
+
+import (
+	"math"
+	"slices"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/dither-control/dither/internal/num/stats"
+	"github.com/dither-control/dither/kalman"
+	"github.com/dither-control/dither/kalman/sysid"
+)
+
+// smoothInput has next to no power at periods below about the given time.
+func (p process) smoothInput(kind string, time float64) []float64 {
+	u := make([]float64, p.rows)
+	switch kind {
+	case "sines":
+		for range 3 + p.IntN(8) {
+			floats.Add(u, p.sine(time*p.between(1, 20)))
+		}
+	case "sweep":
+		rate := 1 / (time * p.between(1, 4) * float64(p.rows))
+		u = signal(p.rows, func(t int) float64 { return math.Sin(math.Pi * rate * float64(t*t)) })
+	case "wander":
+		u = p.white()
+		for range 4 {
+			u = p.lag(u, time/2)
+		}
+	}
+	return standardize(u)
+}
+
+// drawSmooth returns one to three lags with no controller, and a log of 200 to 1,000
+// rows that begins in mid-flight.
+func drawSmooth(seed uint64, kind string) (loop, kalman.Data) {
+	const runIn = 200
+	p := process{Rand: seeded(seed)}
+	p.rows = runIn + int(p.between(200, 1000))
+	slowest := p.between(4, 25)
+	l := loop{times: []float64{slowest}, delay: p.IntN(2) * p.IntN(4)}
+	for range p.IntN(3) {
+		l.times = append(l.times, slowest*p.between(0.05, 0.6))
+	}
+	u := p.smoothInput(kind, slowest)
+	_, y := l.respond(p.rows, func(t int, _ float64) float64 { return u[t] })
+	floats.AddScaled(y, p.between(0.02, 0.2), p.lag(p.white(), p.between(3, 100)))
+	floats.AddScaled(y, p.between(0.005, 0.1), p.white())
+	return l, logOf(u, y).Slice(runIn, p.rows)
+}
+
+// On each of these logs, a model with a huge gain at high frequencies fits the held-back rows best.
+func TestSmoothInputsGiveATameStepResponse(t *testing.T) {
+	skipIfShort(t)
+	for kind, seed := range map[string]uint64{"sines": 522, "sweep": 527, "wander": 550} {
+		l, log := drawSmooth(seed, kind)
+		assert.Less(t, l.stepError(t, identify(t, sysid.Options{}, log)), 0.3, kind)
+	}
+}
+
+// BenchmarkSmoothInputs gives the error of the step response, in percent, over as many logs
+// of each kind as -benchtime asks for. It also counts the poor models, those of them that
+// come with no warning, and the wild ones, whose error is larger than the response.
+func BenchmarkSmoothInputs(b *testing.B) {
+	const firstSeed, tolerable = 4_000_000, 30
+	for _, kind := range []string{"sines", "sweep", "wander"} {
+		b.Run(kind, func(b *testing.B) {
+			var errs []float64
+			var silent float64
+			for seed := uint64(firstSeed); b.Loop(); seed++ {
+				l, log := drawSmooth(seed, kind)
+				result, err := sysid.Identify(b.Context(), []kalman.Data{log}, sysid.Options{})
+				require.NoError(b, err)
+				if errs = append(errs, 100*l.stepError(b, result)); errs[len(errs)-1] > tolerable && len(result.Warnings) == 0 {
+					silent++
+				}
+			}
+			slices.Sort(errs)
+			b.ReportMetric(stats.Quantile(errs, 0.5), "median")
+			b.ReportMetric(stats.Quantile(errs, 0.9), "90th-percentile")
+			b.ReportMetric(float64(floats.Count(func(e float64) bool { return e > tolerable }, errs)), "poor")
+			b.ReportMetric(silent, "poor-unwarned")
+			b.ReportMetric(float64(floats.Count(func(e float64) bool { return e > 100 }, errs)), "wild")
+		})
+	}
+}
