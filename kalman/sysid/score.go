@@ -39,8 +39,9 @@ const (
 	// then carries on for ever.
 	forSlowPole = 0.15
 	// Where the inputs have no power, nothing holds a model's gain down, and a large one can
-	// shape their faint traces into a disturbance. This is for each e-fold of whiteGain over tameGain.
-	forWildGain, tameGain = 0.2, 1
+	// shape their faint traces into a disturbance. This is for each e-fold of whiteGain over
+	// tameGain, which is well above the 1 that a right model of a log with white inputs has.
+	forWildGain, tameGain = 0.3, 2
 	// Whitened errors differ less among models, by merit and by luck, so they get this share of all the above.
 	ofWhitened = 0.3
 )
