@@ -119,6 +119,15 @@ func TestFeedthroughIsNotTakenForFeedback(t *testing.T) {
 	assert.InDelta(t, 1, result.Model.D.At(0, 0), 0.03)
 }
 
+// chain returns one to three lags with no controller, and a dead time below the limit.
+func (p process) chain(slowest float64, delayLimit int) loop {
+	l := loop{times: []float64{slowest}, delay: p.IntN(2) * p.IntN(delayLimit)}
+	for range p.IntN(3) {
+		l.times = append(l.times, slowest*p.between(0.05, 0.6))
+	}
+	return l
+}
+
 // drawLoop returns one to three lags under a controller tuned by Skogestad's rule, and
 // a log of 300 to 2,000 rows that begins in mid-flight.
 func drawLoop(seed uint64, kind string) (loop, kalman.Data) {
@@ -126,10 +135,8 @@ func drawLoop(seed uint64, kind string) (loop, kalman.Data) {
 	p := process{Rand: seeded(seed)}
 	p.rows = runIn + int(p.between(300, 2000))
 	slowest := p.between(3, 30)
-	l := loop{times: []float64{slowest}, delay: p.IntN(2) * p.IntN(8), late: kind == "late", smooth: kind == "smooth"}
-	for range p.IntN(3) {
-		l.times = append(l.times, slowest*p.between(0.05, 0.6))
-	}
+	l := p.chain(slowest, 8)
+	l.late, l.smooth = kind == "late", kind == "smooth"
 	dead := float64(1+l.delay) + floats.Sum(l.times[1:])
 	response := dead + max(dead, slowest/5)*p.between(1, 4)
 	l.gain, l.reset = slowest/response, min(slowest, 4*response)

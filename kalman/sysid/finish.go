@@ -47,11 +47,10 @@ func (s *search) finish(chosen *trial, logs []kalman.Data) (*model, error) {
 func (s *search) refit(chosen *trial) *model {
 	const slack = 0.1
 	steps := s.refitSteps(chosen.Order)
-	whole := wholeFold(s.logs)
 	misfit := func(m *model, err error) float64 {
 		var v *verdict
 		if err == nil {
-			v, err = whole.judge(m, chosen.recipe)
+			v, err = s.whole.judge(m, chosen.recipe)
 		}
 		if err != nil {
 			return math.Inf(1)
@@ -63,11 +62,14 @@ func (s *search) refit(chosen *trial) *model {
 		misfits[k] = misfit(m, nil)
 	}
 	typical := stats.Median(misfits)
-	m, err := whole.build(s.ctx, chosen.recipe, steps)
+	if chosen.refinement == byLikelihood {
+		delete(s.whole.built, chosen.recipe) // the vote's climb was a short one
+	}
+	m, err := s.whole.build(s.ctx, chosen.recipe, steps)
 	if err == nil && chosen.predictive && chosen.refinement == byLikelihood && m.rings(m.apply(s.logs, true)) {
 		// The folds' shorter climb is the one that held-back rows have vouched for.
-		delete(whole.built, chosen.recipe)
-		m, err = whole.build(s.ctx, chosen.recipe, trialSteps)
+		delete(s.whole.built, chosen.recipe)
+		m, err = s.whole.build(s.ctx, chosen.recipe, trialSteps)
 	}
 	if misfit(m, err) <= typical+slack {
 		return m

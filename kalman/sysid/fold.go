@@ -71,9 +71,6 @@ func newFold(whole []kalman.Data, heldBack func(row, rows int) bool) *fold {
 	return f
 }
 
-// wholeFold returns the fold that holds nothing back.
-func wholeFold(logs []kalman.Data) *fold { return newFold(logs, func(int, int) bool { return false }) }
-
 // start returns the subspace model that a recipe starts from.
 func (f *fold) start(r recipe) (*model, error) {
 	key := recipe{method: r.method, horizon: r.horizon, timing: r.timing}

@@ -29,6 +29,7 @@ type search struct {
 	links           links
 	blocks          blocks
 	folds           []*fold
+	whole           *fold // holds nothing back
 
 	predictive   bool
 	trials       []*trial
@@ -47,6 +48,7 @@ func newSearch(ctx context.Context, logs []kalman.Data, options Options) *search
 	s.stepTest, s.sparse = moves(s.logs) < fewMoves, sparse(s.logs)
 	s.patchy, s.watched = 3*scarcest(s.logs, values) < 2*totalRows(s.logs), watchedRows(s.logs)
 	s.blocks = newBlocks(s.logs, s.stepTest)
+	s.whole = newFold(s.logs, func(int, int) bool { return false })
 	for k := range folds {
 		s.folds = append(s.folds, newFold(s.logs, func(row, rows int) bool { return s.blocks.holder(row, rows) == k }))
 	}

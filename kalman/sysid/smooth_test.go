@@ -41,10 +41,7 @@ func drawSmooth(seed uint64, kind string) (loop, kalman.Data) {
 	p := process{Rand: seeded(seed)}
 	p.rows = runIn + int(p.between(200, 1000))
 	slowest := p.between(4, 25)
-	l := loop{times: []float64{slowest}, delay: p.IntN(2) * p.IntN(4)}
-	for range p.IntN(3) {
-		l.times = append(l.times, slowest*p.between(0.05, 0.6))
-	}
+	l := p.chain(slowest, 4)
 	u := p.smoothInput(kind, slowest)
 	_, y := l.respond(p.rows, func(t int, _ float64) float64 { return u[t] })
 	floats.AddScaled(y, p.between(0.02, 0.2), p.lag(p.white(), p.between(3, 100)))

@@ -54,9 +54,9 @@ func (s *search) vote() *trial {
 // finalists returns the leading recipes that can be fitted to every row, best scored first.
 func (s *search) finalists() (finalists []finalist) {
 	const most = 8
-	ranked, whole := s.ranked(), wholeFold(s.logs)
+	ranked := s.ranked()
 	for _, t := range ranked[:min(most, len(ranked))] {
-		if f, err := s.finalist(t, whole); err == nil && f.doubt < math.Inf(1) {
+		if f, err := s.finalist(t); err == nil && f.doubt < math.Inf(1) {
 			finalists = append(finalists, f)
 		}
 	}
@@ -65,12 +65,12 @@ func (s *search) finalists() (finalists []finalist) {
 
 // finalist fits a trial's recipe to every row. Two signs of a mimic add to its score: a
 // slow pole, and errors that stay large once they are whitened, since it got the fast part wrong.
-func (s *search) finalist(t *trial, whole *fold) (finalist, error) {
+func (s *search) finalist(t *trial) (finalist, error) {
 	const (
 		forSlowness, settled = 0.3, 12 // e-foldings over the log
 		forWhiteErrors, lags = 2, 4
 	)
-	m, err := whole.build(s.ctx, t.recipe, trialSteps)
+	m, err := s.whole.build(s.ctx, t.recipe, trialSteps)
 	if err != nil {
 		return finalist{}, err
 	}
@@ -80,7 +80,7 @@ func (s *search) finalist(t *trial, whole *fold) (finalist, error) {
 		if err != nil {
 			return finalist{}, err
 		}
-		f.doubt += forWhiteErrors * math.Log(whole.whitened(residuals, m.skip, lags).training.rms()+negligible)
+		f.doubt += forWhiteErrors * math.Log(s.whole.whitened(residuals, m.skip, lags).training.rms()+negligible)
 	}
 	f.replay, err = m.replay(s.logs)
 	return f, err
