@@ -62,9 +62,7 @@ func assess(rec *record, fit *fitted, training []kalman.Data) (*assessment, erro
 		}
 		a.fits = append(a.fits, f)
 	}
-	if fit.search != nil {
-		fit.parameters = a.gains()
-	} else if fit.stop != kalman.StopConverged {
+	if fit.search == nil && fit.stop != kalman.StopConverged {
 		fit.warnings = append(fit.warnings, fmt.Sprintf("the likelihood was still rising after %d steps; give better values in [guess]", len(fit.logLikelihoods)-1))
 	}
 	return a, nil

@@ -5,6 +5,7 @@ package identify
 import (
 	"context"
 	"errors"
+	"fmt"
 	"math"
 	"slices"
 	"strings"
@@ -135,11 +136,24 @@ func search(ctx context.Context, request Request, rec *record, training []kalman
 	}
 	fit := &fitted{
 		model: result.Model, initials: result.Initials, method: result.Chosen.Method,
-		stop: result.Stop, logLikelihoods: result.LogLikelihoods, search: result,
+		stop: result.Stop, logLikelihoods: result.LogLikelihoods, search: result, parameters: gains(rec, result),
 	}
 	flags := strings.NewReplacer("ask for a predictive model", "add --predictive", "rule out feedthrough", "add --no-feedthrough")
 	for _, warning := range result.Warnings {
 		fit.warnings = append(fit.warnings, rec.nameSignals(flags.Replace(warning)))
 	}
 	return fit, nil
+}
+
+// gains returns the steady-state gains, if the model has any.
+func gains(rec *record, result *sysid.Result) (parameters []parameter) {
+	if result.Gains == nil {
+		return nil
+	}
+	for i, y := range rec.outputs {
+		for j, u := range rec.inputs {
+			parameters = append(parameters, parameter{fmt.Sprintf("gain from %s to %s", u, y), result.Gains.At(i, j), result.GainErrors.At(i, j)})
+		}
+	}
+	return parameters
 }

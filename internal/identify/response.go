@@ -26,24 +26,6 @@ func poles(model plant.StateSpace) []complex128 {
 // timeConstant returns the rows in which a pole's mode falls by a factor e.
 func timeConstant(pole complex128) float64 { return -1 / math.Log(cmplx.Abs(pole)) }
 
-// steadyGains returns C·(I − A)⁻¹·B + D, or nil if there are no inputs or the
-// model is too slow for a log of the given length to show where it settles.
-func steadyGains(model plant.StateSpace, rows int) *mat.Dense {
-	if slowest := timeConstant(poles(model)[0]); model.B == nil || !(0 <= slowest && slowest < 2*float64(rows)) {
-		return nil
-	}
-	n, _, _ := model.Dims()
-	leak := linalg.Identity(n)
-	leak.Sub(leak, model.A)
-	var rest, gains mat.Dense
-	if rest.Solve(leak, model.B) != nil {
-		return nil
-	}
-	gains.Mul(model.C, &rest)
-	gains.Add(&gains, model.D)
-	return &gains
-}
-
 // stepResponse returns the outputs' change after a unit step of one input, at row 0.
 func stepResponse(model plant.StateSpace, input, rows int) (*mat.Dense, error) {
 	_, m, p := model.Dims()

@@ -38,7 +38,6 @@ func TestResponsesOfALagWithDeadTime(t *testing.T) {
 	step, err := stepResponse(model, 0, delay+4)
 	require.NoError(t, err)
 	assert.Equal(t, []float64{0, 1, 1.5, 1.75}, linalg.Flat(step)[delay:])
-	assert.InDelta(t, 2, steadyGains(model, 100).At(0, 0), 1e-12)
 }
 
 func TestCorrelationsFindTheLagAcrossGaps(t *testing.T) {

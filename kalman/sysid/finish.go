@@ -14,31 +14,29 @@ import (
 // finalSteps is the most steps of each fit to all the rows.
 const finalSteps = 300
 
-// finish fits the chosen recipe to every row, and then its noise.
-func (s *search) finish(chosen *trial, logs []kalman.Data) (*model, error) {
-	m := s.refit(chosen)
-	tapped := m.apply(logs, true)
+// finish fits the chosen recipe to every row. It returns that model, and the same with its noise.
+func (s *search) finish(chosen *trial, logs []kalman.Data) (plain, final *model, err error) {
+	plain = s.refit(chosen)
+	tapped := plain.apply(logs, true)
 	if s.excerpted {
-		var err error
-		if m, err = extend(s.ctx, m, chosen.recipe, tapped); err != nil {
-			return nil, fmt.Errorf("sysid: fitting every row: %w", err)
+		if plain, err = extend(s.ctx, plain, chosen.recipe, tapped); err != nil {
+			return nil, nil, fmt.Errorf("sysid: fitting every row: %w", err)
 		}
 	}
-	m, err := s.withNoise(m, chosen, tapped)
-	if err != nil {
-		return nil, fmt.Errorf("sysid: fitting the noise: %w", err)
+	if final, err = s.withNoise(plain, chosen, tapped); err != nil {
+		return nil, nil, fmt.Errorf("sysid: fitting the noise: %w", err)
 	}
 	if !chosen.predictive {
-		return m, nil
+		return plain, final, nil
 	}
 	for log, d := range tapped {
-		smoothed, err := kalman.Smooth(m.stateSpace(log), wideStart(m.a.Rows), d)
+		smoothed, err := kalman.Smooth(final.stateSpace(log), wideStart(final.a.Rows), d)
 		if err != nil {
-			return nil, err
+			return nil, nil, err
 		}
-		copy(m.initials.Row(log), smoothed.States.Means.RawRowView(0))
+		copy(final.initials.Row(log), smoothed.States.Means.RawRowView(0))
 	}
-	return m, nil
+	return plain, final, nil
 }
 
 // refit follows the recipe with no rows held back. That can land in a poor local

@@ -38,6 +38,9 @@ func (b blocks) holder(row, rows int) int {
 	return (row - head) * int(b) / (rows - head) % folds
 }
 
+// sharer returns the fold whose error counts for a row: its holder, or the first for the head.
+func (b blocks) sharer(row, rows int) int { return max(b.holder(row, rows), 0) }
+
 // largestShare returns the largest share of any output's values that one fold holds
 // back, or that none does.
 func (b blocks) largestShare(logs []kalman.Data) (largest float64) {

@@ -19,9 +19,8 @@ import (
 // A fit leaves its own errors without a mean, and all but empty at some frequencies.
 // Noise that is fitted to them can rule those out, and its filter then rings on new
 // rows, inside bands that are far too narrow. Held-back errors seldom have such holes.
-// A predictor's simulation errors mean nothing, and an excerpt's miss most rows.
 func (s *search) withNoise(m *model, chosen *trial, logs []kalman.Data) (*model, error) {
-	ownErrors := chosen.predictive || s.excerpted
+	ownErrors := s.usesOwnErrors(chosen)
 	if ownErrors && m.climb != nil && s.NoiseOrder == 0 {
 		return m, nil
 	}
@@ -33,10 +32,11 @@ func (s *search) withNoise(m *model, chosen *trial, logs []kalman.Data) (*model,
 	if ownErrors {
 		return m.fitNoise(s.ctx, logs, logs, s.NoiseOrder, finalSteps)
 	}
-	errs, err := s.heldBackErrors(chosen, m.b.Cols)
+	errs, err := s.heldBackErrors(chosen)
 	if err != nil {
 		return nil, err
 	}
+	errs = s.shares(errs, chosen.models[0].skip, m.b.Cols)
 	m.q = nil // a climb cannot leave a singular guess
 
 	const briefly = 10 // steps: enough to size the noise, and too few to cut holes in it
@@ -55,35 +55,56 @@ func (s *search) withNoise(m *model, chosen *trial, logs []kalman.Data) (*model,
 	return fitted, err
 }
 
-// heldBackErrors returns each fold's simulation errors on its own share of the rows,
-// as logs with so many inputs, all zero. The head, which none holds back, is in the
-// first fold's share, so that each row counts once.
-func (s *search) heldBackErrors(chosen *trial, inputs int) ([]kalman.Data, error) {
-	// Empty rows before a share let the wide prior fade. More of them only cost time.
-	const runIn = 100
+// usesOwnErrors reports whether held-back errors cannot stand for the noise. A predictor's
+// simulation errors mean nothing, and an excerpt's miss most rows.
+func (s *search) usesOwnErrors(chosen *trial) bool { return chosen.predictive || s.excerpted }
+
+// heldBackErrors returns each row's simulation error in the fold whose share it is.
+func (s *search) heldBackErrors(chosen *trial) ([]kalman.Data, error) {
 	var all []kalman.Data
 	for k, m := range chosen.models {
 		errs, err := m.residuals(m.apply(s.logs, true))
 		if err != nil {
 			return nil, err
 		}
-		for _, d := range errs {
-			rows, _, p := d.Dims()
-			first, end, empty := rows, 0, slices.Repeat([]float64{math.NaN()}, p)
+		if k == 0 {
+			all = errs
+		}
+		for log, d := range errs {
+			rows, _, _ := d.Dims()
 			for t := range rows {
-				if max(s.blocks.holder(m.skip+t, m.skip+rows), 0) == k {
-					first, end = min(first, t), t+1
-				} else {
-					d.Outputs.SetRow(t, empty)
+				if s.blocks.sharer(m.skip+t, m.skip+rows) == k {
+					all[log].Outputs.SetRow(t, d.Outputs.RawRowView(t))
 				}
-			}
-			if first < end {
-				d.Inputs = mat.NewDense(rows, inputs, nil)
-				all = append(all, d.Slice(max(first-runIn, 0), end))
 			}
 		}
 	}
 	return all, nil
+}
+
+// shares parts errors that begin at row skip into a log for each fold, since they jump
+// from one fold's model to the next. Those logs have so many inputs, all zero.
+func (s *search) shares(errs []kalman.Data, skip, inputs int) (all []kalman.Data) {
+	// Empty rows before a share let the wide prior fade. More of them only cost time.
+	const runIn = 100
+	for k := range folds {
+		for _, d := range errs {
+			rows, _, p := d.Dims()
+			share := kalman.Data{Inputs: mat.NewDense(rows, inputs, nil), Outputs: mat.DenseCopyOf(d.Outputs)}
+			first, end, empty := rows, 0, slices.Repeat([]float64{math.NaN()}, p)
+			for t := range rows {
+				if s.blocks.sharer(skip+t, skip+rows) == k {
+					first, end = min(first, t), t+1
+				} else {
+					share.Outputs.SetRow(t, empty)
+				}
+			}
+			if first < end {
+				all = append(all, share.Slice(max(first-runIn, 0), end))
+			}
+		}
+	}
+	return all
 }
 
 // fitNoise returns the model with the noise under which the evidence is most likely.

@@ -17,6 +17,8 @@ import (
 	"errors"
 	"fmt"
 
+	"gonum.org/v1/gonum/mat"
+
 	"github.com/dither-control/dither/kalman"
 	"github.com/dither-control/dither/plant"
 )
@@ -48,6 +50,11 @@ type Result struct {
 	DeadTime []int
 	// DelayStates is the number of states, the model's last, that hold up inputs.
 	DelayStates int
+	// Gains holds the steady-state gains, with a row for each output and a column for each
+	// input, and GainErrors their standard errors. Both are nil if there are no inputs, or the
+	// model is too slow for the logs to show where it settles. The errors are NaN if one of
+	// the Replicas is that slow.
+	Gains, GainErrors *mat.Dense
 
 	// LogLikelihoods and Stop describe the main climb of the likelihood. It fitted
 	// every matrix if the chosen Method ends in "likelihood", and otherwise the noise
@@ -101,7 +108,7 @@ func Identify(ctx context.Context, logs []kalman.Data, options Options) (*Result
 	if err != nil {
 		return nil, err
 	}
-	final, err := s.finish(chosen, scaled)
+	plain, final, err := s.finish(chosen, scaled)
 	// A fit that fails has a fallback, so one that was cut short may give no error.
 	if err = cmp.Or(context.Cause(ctx), err); err != nil {
 		return nil, err
@@ -124,6 +131,11 @@ func Identify(ctx context.Context, logs []kalman.Data, options Options) (*Result
 		replica.ProcessNoise, replica.MeasurementNoise = nil, nil
 		result.Replicas = append(result.Replicas, replica)
 	}
+	gains, gainErrors, err := s.gains(plain, chosen, scaled)
+	if err != nil {
+		return nil, fmt.Errorf("sysid: finding the gains' standard errors: %w", err)
+	}
+	result.Gains, result.GainErrors = units.ofGains(gains), units.ofGains(gainErrors)
 	short, err := s.shortLogWarnings(final, chosen)
 	if err != nil {
 		return nil, fmt.Errorf("sysid: comparing the model with its replicas: %w", err)

@@ -8,6 +8,7 @@ import (
 
 	"github.com/dither-control/dither/internal/num/stats"
 	"github.com/dither-control/dither/kalman"
+	"github.com/dither-control/dither/kalman/internal/small"
 )
 
 // units holds the mean and spread of every column. The search works on columns
@@ -82,6 +83,16 @@ func (u *units) standardize(logs []kalman.Data) []kalman.Data {
 		scaled[i] = kalman.Data{Inputs: scale(d.Inputs, u.inputs), Outputs: scale(d.Outputs, u.outputs)}
 	}
 	return scaled
+}
+
+// ofGains returns gains between scaled columns in the data's own units, and nil for nil.
+func (u *units) ofGains(scaled *small.Matrix) *mat.Dense {
+	if scaled == nil {
+		return nil
+	}
+	var gains mat.Dense
+	gains.Apply(func(i, j int, v float64) float64 { return v * u.outputs[i].StdDev() / u.inputs[j].StdDev() }, scaled.Dense())
+	return &gains
 }
 
 func totalRows(logs []kalman.Data) (total int) {
