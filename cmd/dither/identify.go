@@ -18,6 +18,7 @@ type identifyCommand struct {
 	Validate      float64 `placeholder:"FRACTION" help:"Keep this share at the end of each log out of the fit, and score the model on it."`
 	Predictive    bool    `help:"Choose the model that predicts best one step ahead, even if it is unstable."`
 	NoFeedthrough bool    `help:"Keep d at zero."`
+	AtRest        bool    `help:"The plant had settled when each log began."`
 	NoiseOrder    int     `placeholder:"N" help:"Add autoregressive measurement noise of this order."`
 
 	Structure string `placeholder:"FILE" help:"A state-space plant whose named entries are to be estimated."`
@@ -40,7 +41,7 @@ Example:
 func (c *identifyCommand) Run(ctx context.Context, con *console) error {
 	request := identify.Request{
 		Logs: c.Logs, Inputs: c.Inputs, Outputs: c.Outputs, Table: c.Table, Validate: c.Validate,
-		Options:   sysid.Options{Order: c.Order, Predictive: c.Predictive, NoFeedthrough: c.NoFeedthrough, NoiseOrder: c.NoiseOrder},
+		Options:   sysid.Options{Order: c.Order, Predictive: c.Predictive, NoFeedthrough: c.NoFeedthrough, NoiseOrder: c.NoiseOrder, AtRest: c.AtRest},
 		Structure: c.Structure, Sets: c.Set, MRAS: c.MRAS, Seed: uint64(c.Seed),
 	}
 	return c.deliver(ctx, con, func() (*output.Result, error) {

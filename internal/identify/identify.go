@@ -101,8 +101,10 @@ func (r Request) check() error {
 		return fault.Inputf("--noise-order is %d, but must be from 0 to the limit of %d", r.NoiseOrder, limits.NoiseOrder)
 	case r.Structure == "" && (r.MRAS || len(r.Sets) > 0):
 		return fault.Inputf("--mras and --set apply to a structure file; add --structure FILE")
-	case r.Structure != "" && (r.Predictive || r.NoFeedthrough):
-		return fault.Inputf("--predictive and --no-feedthrough steer the search for a model, which --structure replaces; leave them out")
+	case r.Structure != "" && (r.Predictive || r.NoFeedthrough || r.AtRest):
+		return fault.Inputf("--predictive, --no-feedthrough and --at-rest steer the search for a model, which --structure replaces; leave them out")
+	case r.AtRest && (r.Predictive || r.Inputs == ""):
+		return fault.Inputf("--at-rest is for a model that runs on its inputs alone; name --inputs, and leave out --predictive")
 	}
 	return nil
 }
@@ -138,7 +140,8 @@ func search(ctx context.Context, request Request, rec *record, training []kalman
 		model: result.Model, initials: result.Initials, method: result.Chosen.Method,
 		stop: result.Stop, logLikelihoods: result.LogLikelihoods, search: result, parameters: gains(rec, result),
 	}
-	flags := strings.NewReplacer("ask for a predictive model", "add --predictive", "rule out feedthrough", "add --no-feedthrough")
+	flags := strings.NewReplacer(
+		"ask for a predictive model", "add --predictive", "rule out feedthrough", "add --no-feedthrough", "ask for a model at rest", "add --at-rest")
 	for _, warning := range result.Warnings {
 		fit.warnings = append(fit.warnings, rec.nameSignals(flags.Replace(warning)))
 	}

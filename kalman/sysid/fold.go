@@ -42,6 +42,9 @@ func (r recipe) String() string {
 	if r.lags > 0 {
 		name = [...]string{1: "one lag a path", 2: "two lags a path"}[r.lags]
 	}
+	if r.lags == 0 && r.timing.rested {
+		name += " at rest"
+	}
 	return strings.TrimSuffix(fmt.Sprintf("%s, %s", name, r.refinement), ", ")
 }
 
@@ -76,7 +79,11 @@ func (f *fold) start(r recipe) (*model, error) {
 	key := recipe{method: r.method, horizon: r.horizon, timing: r.timing}
 	if f.decompositions[key] == nil {
 		options := subspace.Options{Method: r.method, Horizon: r.horizon, Feedthrough: r.timing.feedthrough}
-		decomposition, err := subspace.Decompose(r.timing.apply(f.components.logs, false), options)
+		logs := r.timing.apply(f.components.logs, false)
+		if r.timing.rested {
+			logs = withPast(logs, 2*r.horizon)
+		}
+		decomposition, err := subspace.Decompose(logs, options)
 		if err != nil {
 			return nil, err
 		}
@@ -125,10 +132,13 @@ func refine(ctx context.Context, m *model, r recipe, logs []kalman.Data, steps i
 			return nil, err
 		}
 	}
-	free := freeStart
-	if moved := m.confine(1); moved || r.refinement != byLikelihood {
+	free, limit := freeStart, 1.0
+	if m.rested {
+		limit -= 1e-3 / float64(totalRows(logs)) // as good as an integrator
+	}
+	if moved := m.confine(limit); moved || r.refinement != byLikelihood {
 		m.climb, m.q, m.r = nil, nil, nil
-		if moved || r.method == subspace.MOESP {
+		if moved || m.rested || r.method == subspace.MOESP {
 			free = freeInputs
 		}
 	}

@@ -77,5 +77,8 @@ func (f linearFit) tangent(direction []float64) *model {
 	for k, entry := range f.unknowns {
 		changes[entry.matrix].Set(entry.row, entry.col, direction[k])
 	}
+	if t.rested {
+		t.rest(f.logs)
+	}
 	return t
 }

@@ -33,6 +33,8 @@ const (
 	// Dead time is the best of many tried on all the rows, which gains about this, over their number, by luck.
 	forDeadTime    = 8
 	forFeedthrough = 0.15
+	// Most step tests begin at rest, and a free first state can take over part of a step's response.
+	forUnrest = 0.15
 	// A blend is steadier than its order suggests, so it has its leader's handicap, and this.
 	forBlend = 0.01
 	// A pole that does not settle within the log can mimic a drift, which it
@@ -71,6 +73,9 @@ func (s *search) handicap(r recipe, m *model) float64 {
 	}
 	handicap += forRefinement[r.refinement]
 	if !r.predictive {
+		if s.stepTest && !m.rested {
+			handicap += forUnrest
+		}
 		// From nothing at a time constant of a quarter of the log, to all at the whole of it.
 		handicap += forSlowPole * min(max((4-s.settling(m))/3, 0), 1)
 		handicap += forWildGain * math.Log(max(m.whiteGain(s.watched/len(s.logs))/tameGain, 1))

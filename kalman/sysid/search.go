@@ -62,7 +62,13 @@ func (s *search) run() (*trial, error) {
 		s.explore(timings)
 	} else {
 		unstable := s.findUnstable(timings)
-		s.explore(s.tryLags(timings))
+		timings = s.tryLags(timings)
+		if !s.mustRest() {
+			s.explore(timings)
+		}
+		if s.stepTest || s.mustRest() {
+			s.explore(atRest(timings))
+		}
 		s.tryBlend()
 		if unstable != nil {
 			s.weighUnstable(unstable)
@@ -83,7 +89,7 @@ func (s *search) controlled() bool { return s.links.controlled && !s.predictive 
 func (s *search) explore(timings []*timing) {
 	s.tryStarts(timings)
 	s.weighChanges()
-	s.tryRefinements()
+	s.tryRefinements(timings)
 }
 
 // try fits a recipe on every fold, and returns its score, which is infinite if it fails on any.
@@ -202,11 +208,11 @@ func (s *search) refinements() []refinement {
 
 // tryRefinements refines the shortlist. A refinement that has twice made a start
 // clearly worse does not suit the data, and is dropped.
-func (s *search) tryRefinements() {
+func (s *search) tryRefinements(timings []*timing) {
 	const clearly, strikes = 0.1, 2
 	refinements, failures := s.refinements(), map[refinement]int{}
 	var spent int
-	for i, start := range s.shortlist() {
+	for i, start := range s.shortlist(timings) {
 		if spent += s.work(start.order); i > 0 && spent > workBudget && (!s.patchy || start.order > lowOrder) {
 			spent -= s.work(start.order)
 			continue
@@ -214,6 +220,9 @@ func (s *search) tryRefinements() {
 		for _, refinement := range refinements {
 			r := start.recipe
 			r.refinement = refinement
+			if refinement == byLikelihood && r.timing.rested {
+				continue // it would free the first state
+			}
 			if failures[refinement] < strikes && s.try(r) > s.score(start)+clearly {
 				failures[refinement]++
 			}
@@ -231,12 +240,12 @@ func (s *search) work(order int) int { return totalRows(s.logs) * order * order 
 // lowOrder is the highest of the orders whose starts are the most biased, and so gain the most.
 const lowOrder = 3
 
-// shortlist returns the best start for each order and timing, and keeps the best
-// few of those. It also keeps the lowest orders, if a low one leads or the logs are patchy.
-func (s *search) shortlist() (list []*trial) {
+// shortlist returns the best start for each order and each of the timings, and keeps the
+// best few of those. It also keeps the lowest orders, if a low one leads or the logs are patchy.
+func (s *search) shortlist(timings []*timing) (list []*trial) {
 	const leaders, low = 3, 5
 	for _, t := range s.ranked() {
-		if t.lags > 0 || slices.ContainsFunc(list, func(u *trial) bool { return u.order == t.order && u.timing == t.timing }) {
+		if !slices.Contains(timings, t.timing) || slices.ContainsFunc(list, func(u *trial) bool { return u.order == t.order && u.timing == t.timing }) {
 			continue
 		}
 		if len(list) < leaders || (list[0].order <= low || s.patchy) && t.order <= min(lowOrder, list[0].order+1) {

@@ -28,6 +28,7 @@ type path struct {
 	source
 	trace       int     // the index of α
 	alpha, beta float64 // at the first row of the next strip
+	origin      float64 // from which the signal is measured
 }
 
 // cohort is some outputs that were measured in the same rows.
@@ -45,9 +46,7 @@ func (s *simulationError) normal(theta []float64) (*small.Matrix, []float64) {
 	traces, work := small.New(count, stripRows), small.New(count, stripRows)
 	for log, d := range s.logs {
 		for _, p := range paths {
-			if p.alpha, p.beta = 0, 0; p.matrix == s.initials && p.index == log {
-				p.alpha = 1
-			}
+			s.begin(p, log)
 		}
 		s.strips(log, d, func(x, u, residuals *small.Matrix) {
 			for _, p := range paths {
@@ -117,14 +116,33 @@ func (s *simulationError) cohorts(traces int) (cohorts []*cohort) {
 	return cohorts
 }
 
-// split returns τ and S of a section.
-func (m *model) split(sec section) (tau float64, rest [2][2]float64) {
+// split returns τ, δ and S of a section.
+func (m *model) split(sec section) (tau, delta float64, rest [2][2]float64) {
 	lo, hi := sec.first, sec.first+sec.size-1
 	if lo == hi {
-		return m.a.At(lo, lo), rest
+		return m.a.At(lo, lo), 0, rest
 	}
 	half := (m.a.At(lo, lo) - m.a.At(hi, hi)) / 2
-	return m.a.At(hi, hi) + half, [2][2]float64{{half, m.a.At(lo, hi)}, {m.a.At(hi, lo), -half}}
+	return m.a.At(hi, hi) + half, half*half + m.a.At(lo, hi)*m.a.At(hi, lo), [2][2]float64{{half, m.a.At(lo, hi)}, {m.a.At(hi, lo), -half}}
+}
+
+// begin sets a path's traces at the first row of a log. At rest they have settled too, and
+// an entry of B moves the constant's column with it, as if its input had another origin.
+func (s *simulationError) begin(p *path, log int) {
+	p.alpha, p.beta = 0, 0
+	if p.matrix == s.initials && p.index == log {
+		p.alpha = 1
+	}
+	if !s.rested || p.section.size == 0 {
+		return
+	}
+	first := s.initials.Row(log)
+	if p.matrix == s.b {
+		first, p.origin = s.logs[log].Inputs.RawRowView(0), s.logs[0].Inputs.At(0, p.index)
+	}
+	tau, delta, _ := s.split(p.section)
+	p.beta = (first[p.index] - p.origin) / ((1-tau)*(1-tau) - delta)
+	p.alpha = (1 - tau) * p.beta
 }
 
 // follow carries a path through a strip, and writes its rows of traces.
@@ -139,14 +157,13 @@ func (s *simulationError) follow(p *path, traces, x, u *small.Matrix) {
 		}
 		return
 	}
-	tau, rest := s.split(p.section)
-	delta := rest[0][0]*rest[0][0] + rest[0][1]*rest[1][0]
+	tau, delta, _ := s.split(p.section)
 	alpha, beta, betas := p.alpha, p.beta, traces.Row(p.trace+p.section.size-1)
 	for t := range alphas {
 		betas[t], alphas[t] = beta, alpha // in this order, as a lone state has one row for both
 		alpha, beta = tau*alpha+delta*beta, alpha+tau*beta
 		if p.matrix != s.initials {
-			alpha += signal.At(t, p.index)
+			alpha += signal.At(t, p.index) - p.origin
 		}
 	}
 	if p.alpha, p.beta = alpha, beta; math.Abs(alpha)+math.Abs(beta) < 1e-60 {
@@ -198,7 +215,7 @@ func (s *simulationError) terms(output int, alphas []int) (terms []term) {
 		}
 		terms = append(terms, term{k, alphas[k], c[r]})
 		if u.section.size == 2 {
-			_, rest := s.split(u.section)
+			_, _, rest := s.split(u.section)
 			terms = append(terms, term{k, alphas[k] + 1, c[0]*rest[0][r] + c[1]*rest[1][r]})
 		}
 	}

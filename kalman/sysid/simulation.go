@@ -50,9 +50,13 @@ func newSimulationError(m *model, logs []kalman.Data, free freedom) *simulationE
 	}
 	for _, sec := range m.sections {
 		lo, hi := sec.first, sec.first+sec.size
-		add(m.initials, 0, len(logs), lo, hi, sec)
+		drives := constant // at rest, the constant's column and the first states follow from the others
+		if !m.rested {
+			add(m.initials, 0, len(logs), lo, hi, sec)
+			drives++
+		}
 		if free >= freeInputs {
-			add(m.b, lo, hi, 0, constant+1, sec)
+			add(m.b, lo, hi, 0, drives, sec)
 		}
 		if free == freeAll {
 			add(m.a, lo, hi, lo, hi, sec)
@@ -106,12 +110,16 @@ func (s *simulationError) write(theta []float64) {
 	for k, u := range s.unknowns {
 		u.matrix.Set(u.row, u.col, theta[k])
 	}
+	if s.rested {
+		s.rest(s.logs)
+	}
 }
 
 func (s *simulationError) cost(theta []float64) (sum float64) {
 	s.write(theta)
 	if s.confine(s.limit) {
 		copy(theta, s.read())
+		s.write(theta)
 	}
 	for log, d := range s.logs {
 		s.strips(log, d, func(_, _, residuals *small.Matrix) {

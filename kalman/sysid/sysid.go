@@ -16,6 +16,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -36,6 +37,10 @@ type Options struct {
 	// NoiseOrder, if positive, adds autoregressive measurement noise of that
 	// order. Its states come on top of Order.
 	NoiseOrder int
+	// AtRest says that the plant had settled under its first inputs when each log began, which
+	// is otherwise only taken as likely, of a step test. The first state of a predictor, or
+	// of a log too long to be searched whole, is fitted all the same, with a warning.
+	AtRest bool
 }
 
 // Result is an identified model, in the units of the data.
@@ -140,6 +145,10 @@ func Identify(ctx context.Context, logs []kalman.Data, options Options) (*Result
 	if err != nil {
 		return nil, fmt.Errorf("sysid: comparing the model with its replicas: %w", err)
 	}
-	result.Warnings = append(s.warnings(result), short...)
+	unrest, err := s.restWarnings(plain)
+	if err != nil {
+		return nil, fmt.Errorf("sysid: simulating the first state: %w", err)
+	}
+	result.Warnings = slices.Concat(s.warnings(result), short, unrest)
 	return result, nil
 }

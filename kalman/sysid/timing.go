@@ -22,7 +22,7 @@ type timing struct {
 	// inputs that drove them are not known. Where none are left out, each input is
 	// taken to have held its first value.
 	skip int
-	// rested says that each log begins at rest, so its first state needs no fitting.
+	// rested says that each log begins at rest, so its first state follows from its first inputs.
 	rested bool
 }
 

@@ -141,15 +141,21 @@ func (s *search) shortLogWarnings(final *model, chosen *trial) ([]string, error)
 	if err != nil {
 		return nil, err
 	}
-	var unsure []string
-	for i, difference := range outputs {
-		if size := difference.rms(); size > tolerable {
-			unsure = append(unsure, fmt.Sprintf("output %d by %.0f%%", i+1, 100*size))
-		}
-	}
-	if len(unsure) == 0 {
+	unsure := outputs.over(tolerable)
+	if unsure == "" {
 		return nil, nil
 	}
 	return []string{"the log is too short to pin the model down: leaving out a quarter of the rows moves the simulation of " +
-		strings.Join(unsure, ", ") + " of its spread; log for longer, or move the inputs further"}, nil
+		unsure + " of its spread; log for longer, or move the inputs further"}, nil
+}
+
+// over names the outputs whose differences exceed a share of their spread, and by how much they differ.
+func (ts tallies) over(tolerable float64) string {
+	var names []string
+	for i, difference := range ts {
+		if size := difference.rms(); size > tolerable {
+			names = append(names, fmt.Sprintf("output %d by %.0f%%", i+1, 100*size))
+		}
+	}
+	return strings.Join(names, ", ")
 }

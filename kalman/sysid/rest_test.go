@@ -1,0 +1,120 @@
+package sysid_test
+
+import (
+	"math"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/dither-control/dither/internal/num/stats"
+	"github.com/dither-control/dither/kalman"
+	"github.com/dither-control/dither/kalman/sysid"
+)
+
+const saysUnrest = "does not begin at rest"
+
+// drawStepTest returns one to three lags with no controller, and 150 to 700 rows with one to
+// three steps. Unless the plant has settled, it is still answering a step from before the log.
+func drawStepTest(seed uint64, settled bool) (loop, kalman.Data) {
+	const runIn = 1000
+	p := process{Rand: seeded(seed)}
+	rows := p.between(150, 700)
+	p.rows = runIn + int(rows)
+	slowest := rows / p.between(4, 16)
+	l := p.chain(slowest, 1+int(slowest/4))
+	first, steps, last := runIn+1+int(rows*p.between(0.005, 0.1)), 1+p.IntN(3), runIn-int(slowest*p.between(0.3, 2))
+	u, y := l.respond(p.rows, func(t int, _ float64) float64 {
+		if t >= first {
+			return float64(1 - (t-first)*steps/(p.rows-first)%2)
+		} else if !settled && t < last {
+			return 1
+		}
+		return 0
+	})
+	floats.AddScaled(y, p.between(0.003, 0.04), p.lag(p.white(), slowest*p.between(0.3, 5)))
+	floats.AddScaled(y, p.between(0.002, 0.03), p.white())
+	return l, logOf(u, y).Slice(runIn, p.rows)
+}
+
+// On each of these logs, a model with a free first state fits the held-back rows best.
+func TestAFirstStateDoesNotTakeOverAStep(t *testing.T) {
+	skipIfShort(t)
+	for _, seed := range []uint64{8, 29, 45} {
+		l, log := drawStepTest(seed, true)
+		result := identify(t, sysid.Options{}, log)
+		assert.Less(t, l.stepError(t, result), 0.1, seed)
+		assert.NotContains(t, warningsOf(result), saysUnrest)
+	}
+}
+
+// The lag is still falling from 5, on its way to 0, when the step comes.
+func TestAStepTestThatHasNotSettled(t *testing.T) {
+	u := signal(200, func(t int) float64 { return float64((t + 60) / 100 % 2) })
+	y := plus(plus(lag(0.9, 0, u), signal(200, func(t int) float64 { return 5 * math.Pow(0.9, float64(t)) })), white(1, 200, 0.02))
+	free := identify(t, sysid.Options{Order: 1}, logOf(u, y))
+	assert.InEpsilon(t, 10, free.Gains.At(0, 0), 0.01)
+	assert.Contains(t, warningsOf(free), saysUnrest)
+
+	forced := identify(t, sysid.Options{Order: 1, AtRest: true}, logOf(u, y))
+	held, err := kalman.Simulate(forced.Model, logOf(make([]float64, 200), y))
+	require.NoError(t, err)
+	assert.InDelta(t, held.At(0, 0), held.At(199, 0), 1e-9)
+	assert.NotContains(t, warningsOf(forced), saysUnrest)
+}
+
+// The plant overshoots through a zero, which lags cannot do. Each log begins at another level.
+func TestLogsAtRestAtDifferentLevels(t *testing.T) {
+	const runIn, rows = 400, 120
+	var logs []kalman.Data
+	for i, level := range []float64{0, 3} {
+		u := signal(runIn+rows, func(t int) float64 { return level + float64(min(t/(runIn+3), 1)) })
+		y := floats.AddScaledTo(make([]float64, len(u)), lag(0.7, 0, u), -0.1, lag(0.95, 0, u))
+		logs = append(logs, logOf(u, plus(y, white(uint64(i), len(u), 0.01))).Slice(runIn, runIn+rows))
+	}
+	result := identify(t, sysid.Options{Order: 2, AtRest: true}, logs...)
+	assert.InEpsilon(t, 1/0.3-0.1/0.05, result.Gains.At(0, 0), 0.003)
+	for i, log := range logs {
+		result.Model.Initial = result.Initials[i]
+		assert.Greater(t, simulationFit(t, result, log), 95.0)
+	}
+}
+
+func TestAPredictorSaysThatItCannotBeginAtRest(t *testing.T) {
+	u := white(1, 100, 1)
+	result := identify(t, sysid.Options{Order: 1, Predictive: true, AtRest: true}, logOf(u, plus(lag(0.5, 0, u), white(2, 100, 0.1))))
+	assert.Contains(t, warningsOf(result), saysUnrest)
+}
+
+// BenchmarkStepTests gives the error of the step response, in percent, over as many logs
+// of each kind as -benchtime asks for. It also counts the poor models, those of them that
+// come with no warning, and the logs that are said not to begin at rest.
+func BenchmarkStepTests(b *testing.B) {
+	const firstSeed, tolerable = 5_000_000, 15
+	for _, kind := range []string{"settled", "said-to-be", "unsettled"} {
+		b.Run(kind, func(b *testing.B) {
+			var errs []float64
+			var silent, unrest float64
+			for seed := uint64(firstSeed); b.Loop(); seed++ {
+				l, log := drawStepTest(seed, kind != "unsettled")
+				result, err := sysid.Identify(b.Context(), []kalman.Data{log}, sysid.Options{AtRest: kind == "said-to-be"})
+				require.NoError(b, err)
+				if errs = append(errs, 100*l.stepError(b, result)); errs[len(errs)-1] > tolerable && len(result.Warnings) == 0 {
+					silent++
+				}
+				if strings.Contains(warningsOf(result), saysUnrest) {
+					unrest++
+				}
+			}
+			slices.Sort(errs)
+			b.ReportMetric(stats.Quantile(errs, 0.5), "median")
+			b.ReportMetric(stats.Quantile(errs, 0.9), "90th-percentile")
+			b.ReportMetric(float64(floats.Count(func(e float64) bool { return e > tolerable }, errs)), "poor")
+			b.ReportMetric(silent, "poor-unwarned")
+			b.ReportMetric(unrest, "unrest")
+		})
+	}
+}
