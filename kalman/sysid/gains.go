@@ -34,6 +34,10 @@ func (s *search) gains(m *model, chosen *trial, logs []kalman.Data) (gains, errs
 		}
 		fitSimulation(m, tapped, freeStart, 1)
 	}
+	if m.rested && !s.AtRest { // rest is then a guess, so the errors allow for any first state
+		m = m.clone()
+		m.rested = false
+	}
 	var noise []kalman.Data
 	if s.usesOwnErrors(chosen) {
 		noise, err = m.residuals(tapped)

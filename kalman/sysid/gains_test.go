@@ -61,11 +61,7 @@ func TestGainsAreInTheUnitsOfTheLogAndNeedAModelThatSettles(t *testing.T) {
 // drawUnitGains returns a log in which every steady-state gain is 1.
 func drawUnitGains(seed uint64, kind string) kalman.Data {
 	const runIn = 300
-	switch kind {
-	case "step-test":
-		_, log := drawStepTest(seed, true)
-		return log
-	case "loop":
+	if kind == "loop" {
 		_, log := drawLoop(seed, "steps")
 		return log
 	}
@@ -102,7 +98,7 @@ func drawUnitGains(seed uint64, kind string) kalman.Data {
 // It also counts the gains that are over 4 errors off, and the logs that get no errors.
 func BenchmarkGainErrors(b *testing.B) {
 	const firstSeed = 6_000_000
-	for _, kind := range []string{"lags", "two-by-two", "slow-sensor", "long", "step-test", "loop"} {
+	for _, kind := range []string{"lags", "two-by-two", "slow-sensor", "long", "loop"} {
 		b.Run(kind, func(b *testing.B) {
 			var errs, misses []float64
 			var none float64

@@ -1,8 +1,10 @@
 package sysid
 
 import (
+	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/dither-control/dither/kalman"
@@ -52,16 +54,17 @@ func withPast(logs []kalman.Data, rows int) []kalman.Data {
 }
 
 // restWarnings says if a model that was to begin at rest does not, or if that of a step test
-// owes much to its first state.
-func (s *search) restWarnings(m *model) ([]string, error) {
+// owes much to its first state, whether fitted or guessed. The gains may be nil.
+func (s *search) restWarnings(m *model, gains, errs *small.Matrix) ([]string, error) {
 	const tolerable = 0.25 // as a share of an output's spread
 	switch {
-	case m.rested:
-		return nil, nil
-	case s.AtRest:
+	case s.AtRest && !m.rested:
 		return []string{"the model does not begin at rest, since the first state of a long log or of a predictor is always fitted"}, nil
-	case !s.stepTest || s.predictive:
+	case s.AtRest || !s.stepTest || s.predictive:
 		return nil, nil
+	case m.rested && doubtful(gains, errs):
+		return []string{"the model takes the plant to have settled before the log began, and the log cannot confirm its gains otherwise; " +
+			"if it had settled, ask for a model at rest, and if not, log more rows before the first step"}, nil
 	}
 	drifts, err := m.drifts(m.apply(s.logs, true))
 	if err != nil {
@@ -73,6 +76,17 @@ func (s *search) restWarnings(m *model) ([]string, error) {
 	}
 	return []string{"the model does not begin at rest: with no step at all it would move " + moved +
 		" of its spread, which makes its gains doubtful; if the plant had settled before the log began, ask for a model at rest"}, nil
+}
+
+// doubtful reports whether a gain's standard error is large beside its output's largest gain.
+func doubtful(gains, errs *small.Matrix) bool {
+	const large = 0.15
+	for i := 0; gains != nil && i < gains.Rows; i++ {
+		if floats.Max(errs.Row(i)) > large*floats.Norm(gains.Row(i), math.Inf(1)) {
+			return true
+		}
+	}
+	return false
 }
 
 // drifts tallies how far the outputs would move if the model's own inputs kept their first values.

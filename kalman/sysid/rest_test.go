@@ -15,7 +15,7 @@ import (
 	"github.com/dither-control/dither/kalman/sysid"
 )
 
-const saysUnrest = "does not begin at rest"
+const saysUnrest, saysGuessed = "does not begin at rest", "takes the plant to have settled"
 
 // drawStepTest returns one to three lags with no controller, and 150 to 700 rows with one to
 // three steps. Unless the plant has settled, it is still answering a step from before the log.
@@ -66,6 +66,17 @@ func TestAStepTestThatHasNotSettled(t *testing.T) {
 	assert.NotContains(t, warningsOf(forced), saysUnrest)
 }
 
+// One step, in the second row: a lag that was still moving would look just the same, with another gain.
+func TestRestThatTheLogCannotConfirmWidensTheErrors(t *testing.T) {
+	u := signal(100, func(t int) float64 { return float64(min(t, 1)) })
+	log := logOf(u, plus(lag(0.95, 0, u), white(1, 100, 0.2)))
+	guessed, told := identify(t, sysid.Options{Order: 1}, log), identify(t, sysid.Options{Order: 1, AtRest: true}, log)
+	assert.Contains(t, warningsOf(guessed), saysGuessed)
+	assert.Empty(t, told.Warnings)
+	assert.InDelta(t, 20, told.Gains.At(0, 0), 3*told.GainErrors.At(0, 0))
+	assert.Greater(t, guessed.GainErrors.At(0, 0), 10*told.GainErrors.At(0, 0))
+}
+
 // The plant overshoots through a zero, which lags cannot do. Each log begins at another level.
 func TestLogsAtRestAtDifferentLevels(t *testing.T) {
 	const runIn, rows = 400, 120
@@ -91,13 +102,14 @@ func TestAPredictorSaysThatItCannotBeginAtRest(t *testing.T) {
 
 // BenchmarkStepTests gives the error of the step response, in percent, over as many logs
 // of each kind as -benchtime asks for. It also counts the poor models, those of them that
-// come with no warning, and the logs that are said not to begin at rest.
+// come with no warning, and the warnings about the first state. Last, it gives the share of
+// logs whose gain lies within 1.96 standard errors of the truth.
 func BenchmarkStepTests(b *testing.B) {
 	const firstSeed, tolerable = 5_000_000, 15
 	for _, kind := range []string{"settled", "said-to-be", "unsettled"} {
 		b.Run(kind, func(b *testing.B) {
 			var errs []float64
-			var silent, unrest float64
+			var silent, unrest, covered float64
 			for seed := uint64(firstSeed); b.Loop(); seed++ {
 				l, log := drawStepTest(seed, kind != "unsettled")
 				result, err := sysid.Identify(b.Context(), []kalman.Data{log}, sysid.Options{AtRest: kind == "said-to-be"})
@@ -105,8 +117,11 @@ func BenchmarkStepTests(b *testing.B) {
 				if errs = append(errs, 100*l.stepError(b, result)); errs[len(errs)-1] > tolerable && len(result.Warnings) == 0 {
 					silent++
 				}
-				if strings.Contains(warningsOf(result), saysUnrest) {
+				if strings.Contains(warningsOf(result), saysUnrest) || strings.Contains(warningsOf(result), saysGuessed) {
 					unrest++
+				}
+				if result.Gains != nil && math.Abs(result.Gains.At(0, 0)-1) < 1.96*result.GainErrors.At(0, 0) {
+					covered++
 				}
 			}
 			slices.Sort(errs)
@@ -114,7 +129,8 @@ func BenchmarkStepTests(b *testing.B) {
 			b.ReportMetric(stats.Quantile(errs, 0.9), "90th-percentile")
 			b.ReportMetric(float64(floats.Count(func(e float64) bool { return e > tolerable }, errs)), "poor")
 			b.ReportMetric(silent, "poor-unwarned")
-			b.ReportMetric(unrest, "unrest")
+			b.ReportMetric(unrest, "first-state-warned")
+			b.ReportMetric(100*covered/float64(len(errs)), "%covered")
 		})
 	}
 }

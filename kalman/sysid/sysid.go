@@ -8,7 +8,8 @@
 // judged by how well it simulates those rows from the inputs alone. The best few are
 // fitted to every row, and the one that behaves most like the others wins. If the logs
 // show a controller at work, the errors are whitened before they are judged, which keeps
-// feedback from biasing the model.
+// feedback from biasing the model. A step test is also fitted from rest, which keeps its first
+// state from passing for a response.
 package sysid
 
 import (
@@ -145,7 +146,7 @@ func Identify(ctx context.Context, logs []kalman.Data, options Options) (*Result
 	if err != nil {
 		return nil, fmt.Errorf("sysid: comparing the model with its replicas: %w", err)
 	}
-	unrest, err := s.restWarnings(plain)
+	unrest, err := s.restWarnings(plain, gains, gainErrors)
 	if err != nil {
 		return nil, fmt.Errorf("sysid: simulating the first state: %w", err)
 	}
