@@ -35,10 +35,13 @@ const (
 	tightLink = 0.7
 )
 
+// longestPast is the most rows that the tests look back.
+const longestPast = 40
+
 func findLinks(logs []kalman.Data) (l links) {
 	_, m, p := logs[0].Dims()
 	lags := arxLags(logs)
-	long := max(lags, min(40, 120/m, watchedRows(logs)/(10*m*len(logs))))
+	long := max(lags, min(longestPast, 120/m, watchedRows(logs)/(10*m*len(logs))))
 	windows := lagged.Causal(logs, long+1)
 	all := arx{windows.Moments(), lags}
 	if all.tooFew() {

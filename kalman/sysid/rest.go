@@ -42,7 +42,7 @@ func (m *model) rest(logs []kalman.Data) {
 }
 
 // withPast returns logs that begin at rest, with so many copies of the first row before it.
-// A subspace method learns from steps that have a whole horizon of rows before them.
+// A regression on past rows sees only the steps that have enough rows before them.
 func withPast(logs []kalman.Data, rows int) []kalman.Data {
 	extended := make([]kalman.Data, len(logs))
 	for i, d := range logs {

@@ -94,6 +94,12 @@ func TestLogsAtRestAtDifferentLevels(t *testing.T) {
 	}
 }
 
+func TestAnEarlyStepShowsFeedthrough(t *testing.T) {
+	u := signal(200, func(t int) float64 { return float64(min(t/10, 1)) })
+	result := identify(t, sysid.Options{Order: 1}, logOf(u, plus(plus(u, lag(0.8, 0, u)), white(1, 200, 0.02))))
+	assert.InDelta(t, 1, result.Model.D.At(0, 0), 0.06)
+}
+
 func TestAPredictorSaysThatItCannotBeginAtRest(t *testing.T) {
 	u := white(1, 100, 1)
 	result := identify(t, sysid.Options{Order: 1, Predictive: true, AtRest: true}, logOf(u, plus(lag(0.5, 0, u), white(2, 100, 0.1))))

@@ -87,7 +87,10 @@ func (s *search) timings() []*timing {
 		return timings
 	}
 	logs := newComponents(s.logs).logs
-	if s.links = findLinks(logs); s.links.instant && !s.links.reactive && !s.NoFeedthrough {
+	s.links = findLinks(logs)
+	// The tests spend a log's first rows as the past, and a step test's only step may lie there.
+	instant := s.links.instant || s.stepTest && findLinks(withPast(logs, longestPast)).instant
+	if instant && !s.links.reactive && !s.NoFeedthrough {
 		timings = append(timings, &timing{taps: timings[0].taps, feedthrough: true})
 	}
 	if s.links.mirrored && s.NoFeedthrough {
