@@ -3,6 +3,7 @@ package sysid
 import (
 	"math"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/dither-control/dither/internal/num/stats"
@@ -12,12 +13,16 @@ import (
 // changes returns an input's change from row to row, for every log.
 func changes(logs []kalman.Data, input int) (all []float64) {
 	for _, d := range logs {
-		u := mat.Col(nil, input, d.Inputs)
-		for t := 1; t < len(u); t++ {
-			all = append(all, u[t]-u[t-1])
-		}
+		all = append(all, diff(mat.Col(nil, input, d.Inputs))...)
 	}
 	return all
+}
+
+func diff(v []float64) []float64 {
+	if len(v) == 0 {
+		return nil
+	}
+	return floats.SubTo(make([]float64, len(v)-1), v[1:], v[:len(v)-1])
 }
 
 // countMoves returns (Σd²)²/Σd⁴ over an input's changes d. That counts equal
@@ -30,14 +35,27 @@ func countMoves(changes []float64) float64 {
 	return squares * squares / max(fourths, math.SmallestNonzeroFloat64)
 }
 
-// moves returns how many moves the quietest input makes.
+// moves returns how many moves the quietest input makes. A ramp, or a step through a slow
+// actuator, changes in many rows. So it counts by its corners instead, or if that is more,
+// by its travel: one jump can dwarf the corners of an input that is busy but smooth.
 func moves(logs []kalman.Data) float64 {
 	_, m, _ := logs[0].Dims()
 	fewest := math.Inf(1)
 	for j := range m {
-		fewest = min(fewest, countMoves(changes(logs, j)))
+		d := changes(logs, j)
+		fewest = min(fewest, countMoves(d), max(countMoves(diff(d)), travel(d)))
 	}
 	return fewest
+}
+
+// travel returns how many times an input crosses its whole range, from its changes.
+func travel(changes []float64) float64 {
+	var level, low, high float64
+	for _, d := range changes {
+		level += d
+		low, high = min(low, level), max(high, level)
+	}
+	return floats.Norm(changes, 1) / max(high-low, math.SmallestNonzeroFloat64)
 }
 
 // fewMoves is the most moves of an input in a step test.

@@ -94,6 +94,20 @@ func TestLogsAtRestAtDifferentLevels(t *testing.T) {
 	}
 }
 
+func TestARampOrASlowValveMakesAStepTestToo(t *testing.T) {
+	skipIfShort(t)
+	const rows = 200
+	l := loop{times: []float64{15}, delay: 25}
+	for name, input := range map[string]func(t float64) float64{
+		"ramp":  func(t float64) float64 { return min(t/45, 1) },
+		"valve": func(t float64) float64 { return 1 - math.Exp(-t/12) },
+	} {
+		u, y := l.respond(rows, func(t int, _ float64) float64 { return input(float64(max(t-8, 0))) })
+		result := identify(t, sysid.Options{}, logOf(u, plus(y, white(1, rows, 0.01))))
+		assert.Less(t, l.stepError(t, result), 0.03, name)
+	}
+}
+
 func TestAnEarlyStepShowsFeedthrough(t *testing.T) {
 	u := signal(200, func(t int) float64 { return float64(min(t/10, 1)) })
 	result := identify(t, sysid.Options{Order: 1}, logOf(u, plus(plus(u, lag(0.8, 0, u)), white(1, 200, 0.02))))
