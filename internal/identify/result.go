@@ -207,7 +207,7 @@ func (a *assessment) fitTable() report.Table {
 func (a *assessment) parameterTable() report.Table {
 	t := report.Table{Title: "Parameters", Header: []string{"parameter", "estimate", "standard error"}}
 	if a.search != nil {
-		t.Title, t.Caption = "Steady-state gains", "Where the plant is about linear, 19 in 20 true gains lie within two standard errors. A plant that bends or drifts has other gains at other times."
+		t.Title, t.Caption = "Steady-state gains", "For a linear plant, over 9 in 10 true gains typically lie within two standard errors. A bend, or a drift as slow as the log, makes it fewer."
 	}
 	for _, p := range a.parameters {
 		t.Add(p.Name, output.Digits(p.Value, 5), output.Digits(p.SE, 3))
