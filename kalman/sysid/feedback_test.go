@@ -70,6 +70,35 @@ func (l loop) stepError(tb testing.TB, result *sysid.Result) float64 {
 	return floats.Distance(mat.Col(nil, 0, simulated), y, 2) / floats.Norm(y, 2)
 }
 
+// stepErrors gathers a benchmark's errors of the step response, in percent. A model is poor
+// if its error is over tolerable.
+type stepErrors struct {
+	tolerable      float64
+	percents       []float64
+	poor, unwarned float64
+}
+
+func (s *stepErrors) add(b *testing.B, l loop, result *sysid.Result) {
+	b.Helper()
+	percent := 100 * l.stepError(b, result)
+	s.percents = append(s.percents, percent)
+	if percent > s.tolerable {
+		s.poor++
+		if len(result.Warnings) == 0 {
+			s.unwarned++
+		}
+	}
+}
+
+func (s *stepErrors) report(b *testing.B) {
+	b.Helper()
+	slices.Sort(s.percents)
+	b.ReportMetric(stats.Quantile(s.percents, 0.5), "median")
+	b.ReportMetric(stats.Quantile(s.percents, 0.9), "90th-percentile")
+	b.ReportMetric(s.poor, "poor")
+	b.ReportMetric(s.unwarned, "poor-unwarned")
+}
+
 const loopRows = 1000
 
 var (
@@ -163,8 +192,8 @@ func BenchmarkFeedback(b *testing.B) {
 	const firstSeed, tolerable = 3_000_000, 30
 	for _, kind := range []string{"steps", "late", "smooth", "test-signal", "steady"} {
 		b.Run(kind, func(b *testing.B) {
-			var errs []float64
-			var seen, poor, silent float64
+			errs := stepErrors{tolerable: tolerable}
+			var seen float64
 			for seed := uint64(firstSeed); b.Loop(); seed++ {
 				l, log := drawLoop(seed, kind)
 				result, err := sysid.Identify(b.Context(), []kalman.Data{log}, sysid.Options{})
@@ -172,18 +201,10 @@ func BenchmarkFeedback(b *testing.B) {
 				if strings.Contains(warningsOf(result), "under feedback") {
 					seen++
 				}
-				if errs = append(errs, 100*l.stepError(b, result)); errs[len(errs)-1] > tolerable {
-					if poor++; len(result.Warnings) == 0 {
-						silent++
-					}
-				}
+				errs.add(b, l, result)
 			}
-			slices.Sort(errs)
-			b.ReportMetric(stats.Quantile(errs, 0.5), "median")
-			b.ReportMetric(stats.Quantile(errs, 0.9), "90th-percentile")
+			errs.report(b)
 			b.ReportMetric(seen, "feedback")
-			b.ReportMetric(poor, "poor")
-			b.ReportMetric(silent, "poor-unwarned")
 		})
 	}
 }

@@ -24,6 +24,16 @@ func TestTheWhiteGainOfALagWithFeedthrough(t *testing.T) {
 	assert.InDelta(t, math.Sqrt(d*d+b*c*b*c/(1-a*a)), m.whiteGain(1000), 1e-9)
 }
 
+// One input reaches the lag through two taps, and the output through one of them.
+func TestTheSteadyGainOfALagSumsItsTaps(t *testing.T) {
+	m := newModel(timing{taps: []tap{{0, 0}, {0, 40}}}, 1, 1, 1)
+	m.a.Set(0, 0, 0.5)
+	m.c.Set(0, 0, 1)
+	copy(m.b.Row(0), []float64{1, 3, 100}) // the constant is no input
+	copy(m.d.Row(0), []float64{5, 0, 100})
+	assert.InDelta(t, (1+3)/0.5+5, m.steadyGains(1, 100).At(0, 0), 1e-12)
+}
+
 // The two states rest far from zero, and differ by a thousandth.
 func TestNormalizingKeepsTheOutputsAndWhitensTheStates(t *testing.T) {
 	const rows = 300

@@ -65,6 +65,8 @@ func (s *search) restWarnings(m *model, gains, errs *small.Matrix) ([]string, er
 	case m.rested && doubtful(gains, errs):
 		return []string{"the model takes the plant to have settled before the log began, and the log cannot confirm its gains otherwise; " +
 			"if it had settled, ask for a model at rest, and if not, log more rows before the first step"}, nil
+	case m.rested:
+		return nil, nil
 	}
 	drifts, err := m.drifts(m.apply(s.logs, true))
 	if err != nil {

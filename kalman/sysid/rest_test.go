@@ -2,7 +2,6 @@ package sysid_test
 
 import (
 	"math"
-	"slices"
 	"strings"
 	"testing"
 
@@ -10,7 +9,6 @@ import (
 	"github.com/stretchr/testify/require"
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/dither-control/dither/internal/num/stats"
 	"github.com/dither-control/dither/kalman"
 	"github.com/dither-control/dither/kalman/sysid"
 )
@@ -128,15 +126,13 @@ func BenchmarkStepTests(b *testing.B) {
 	const firstSeed, tolerable = 5_000_000, 15
 	for _, kind := range []string{"settled", "said-to-be", "unsettled"} {
 		b.Run(kind, func(b *testing.B) {
-			var errs []float64
-			var silent, unrest, covered float64
+			errs := stepErrors{tolerable: tolerable}
+			var unrest, covered float64
 			for seed := uint64(firstSeed); b.Loop(); seed++ {
 				l, log := drawStepTest(seed, kind != "unsettled")
 				result, err := sysid.Identify(b.Context(), []kalman.Data{log}, sysid.Options{AtRest: kind == "said-to-be"})
 				require.NoError(b, err)
-				if errs = append(errs, 100*l.stepError(b, result)); errs[len(errs)-1] > tolerable && len(result.Warnings) == 0 {
-					silent++
-				}
+				errs.add(b, l, result)
 				if strings.Contains(warningsOf(result), saysUnrest) || strings.Contains(warningsOf(result), saysGuessed) {
 					unrest++
 				}
@@ -144,13 +140,9 @@ func BenchmarkStepTests(b *testing.B) {
 					covered++
 				}
 			}
-			slices.Sort(errs)
-			b.ReportMetric(stats.Quantile(errs, 0.5), "median")
-			b.ReportMetric(stats.Quantile(errs, 0.9), "90th-percentile")
-			b.ReportMetric(float64(floats.Count(func(e float64) bool { return e > tolerable }, errs)), "poor")
-			b.ReportMetric(silent, "poor-unwarned")
+			errs.report(b)
 			b.ReportMetric(unrest, "first-state-warned")
-			b.ReportMetric(100*covered/float64(len(errs)), "%covered")
+			b.ReportMetric(100*covered/float64(len(errs.percents)), "%covered")
 		})
 	}
 }

@@ -2,14 +2,12 @@ package sysid_test
 
 import (
 	"math"
-	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/dither-control/dither/internal/num/stats"
 	"github.com/dither-control/dither/kalman"
 	"github.com/dither-control/dither/kalman/sysid"
 )
@@ -65,22 +63,15 @@ func BenchmarkSmoothInputs(b *testing.B) {
 	const firstSeed, tolerable = 4_000_000, 30
 	for _, kind := range []string{"sines", "sweep", "wander"} {
 		b.Run(kind, func(b *testing.B) {
-			var errs []float64
-			var silent float64
+			errs := stepErrors{tolerable: tolerable}
 			for seed := uint64(firstSeed); b.Loop(); seed++ {
 				l, log := drawSmooth(seed, kind)
 				result, err := sysid.Identify(b.Context(), []kalman.Data{log}, sysid.Options{})
 				require.NoError(b, err)
-				if errs = append(errs, 100*l.stepError(b, result)); errs[len(errs)-1] > tolerable && len(result.Warnings) == 0 {
-					silent++
-				}
+				errs.add(b, l, result)
 			}
-			slices.Sort(errs)
-			b.ReportMetric(stats.Quantile(errs, 0.5), "median")
-			b.ReportMetric(stats.Quantile(errs, 0.9), "90th-percentile")
-			b.ReportMetric(float64(floats.Count(func(e float64) bool { return e > tolerable }, errs)), "poor")
-			b.ReportMetric(silent, "poor-unwarned")
-			b.ReportMetric(float64(floats.Count(func(e float64) bool { return e > 100 }, errs)), "wild")
+			errs.report(b)
+			b.ReportMetric(float64(floats.Count(func(e float64) bool { return e > 100 }, errs.percents)), "wild")
 		})
 	}
 }

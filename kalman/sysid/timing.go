@@ -88,9 +88,9 @@ func (s *search) timings() []*timing {
 	}
 	logs := newComponents(s.logs).logs
 	s.links = findLinks(logs)
+	allowed := !s.links.reactive && !s.NoFeedthrough
 	// The tests spend a log's first rows as the past, and a step test's only step may lie there.
-	instant := s.links.instant || s.stepTest && findLinks(withPast(logs, longestPast)).instant
-	if instant && !s.links.reactive && !s.NoFeedthrough {
+	if allowed && (s.links.instant || s.stepTest && findLinks(withPast(logs, longestPast)).instant) {
 		timings = append(timings, &timing{taps: timings[0].taps, feedthrough: true})
 	}
 	if s.links.mirrored && s.NoFeedthrough {

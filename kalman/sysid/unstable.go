@@ -4,8 +4,6 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/mat"
-
 	"github.com/dither-control/dither/internal/num/linalg"
 	"github.com/dither-control/dither/kalman"
 	"github.com/dither-control/dither/kalman/subspace"
@@ -61,7 +59,7 @@ func runsAway(logs []kalman.Data) bool {
 	_, _, p := logs[0].Dims()
 	var distances [4]float64
 	for i := range p {
-		y := slices.DeleteFunc(mat.Col(nil, i, logs[0].Outputs), math.IsNaN)
+		y := measured(logs[:1], i)
 		for t, v := range y {
 			distances[4*t/len(y)] += math.Abs(v - y[0])
 		}
