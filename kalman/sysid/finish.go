@@ -44,6 +44,9 @@ func (s *search) finish(chosen *trial, logs []kalman.Data) (plain, final *model,
 // those is refined instead, or failing that taken as it is.
 func (s *search) refit(chosen *trial) *model {
 	const slack = 0.1
+	if chosen.average != nil {
+		return s.whole.built[chosen.recipe] // a mean is not meant to fit best
+	}
 	steps := s.refitSteps(chosen.Order)
 	misfit := func(m *model, err error) float64 {
 		var v *verdict

@@ -26,6 +26,8 @@ type recipe struct {
 	refinement refinement
 	// members, if set, makes the model a blend of theirs.
 	members *[]recipe
+	// average, if set, makes it the mean of another recipe's and of cascades.
+	average *averaging
 	// predictive leaves the model as the fit made it, stable or not, and judges
 	// it one step ahead.
 	predictive bool
@@ -35,6 +37,9 @@ type recipe struct {
 }
 
 func (r recipe) String() string {
+	if r.average != nil {
+		return r.average.partner.String() + ", averaged with cascades"
+	}
 	if r.members != nil {
 		return fmt.Sprintf("blend of %d", len(*r.members))
 	}
@@ -105,6 +110,8 @@ func (f *fold) build(ctx context.Context, r recipe, steps int) (m *model, err er
 		m = fitLags(f.logs, r.lags, r.longestDelay)
 	case r.members != nil:
 		m, err = f.blend(ctx, r)
+	case r.average != nil:
+		m, err = f.average(ctx, *r.average)
 	default:
 		if m, err = f.start(r); err == nil {
 			m, err = refine(ctx, m, r, m.apply(f.logs, true), steps)

@@ -80,7 +80,7 @@ func (s *search) run() (*trial, error) {
 	if len(s.trials) == 0 {
 		return nil, fmt.Errorf("%w: %w; lower the order, or record more rows with a richer input", ErrData, s.failure)
 	}
-	return s.vote(), nil
+	return s.tryAverage(s.vote()), nil
 }
 
 // controlled reports whether recipes are judged by their whitened errors. A predictor's are white already.

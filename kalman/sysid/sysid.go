@@ -6,7 +6,8 @@
 // refines the promising ones, by maximum likelihood and by simulation error.
 // Each recipe is fitted several times with different rows held back, and is
 // judged by how well it simulates those rows from the inputs alone. The best few are
-// fitted to every row, and the one that behaves most like the others wins. If the logs
+// fitted to every row, and the one that behaves most like the others wins. Where
+// disturbances are large, it is then averaged with a Bayesian mean of simple models. If the logs
 // show a controller at work, the errors are whitened before they are judged, which keeps
 // feedback from biasing the model. A step test is also fitted from rest, which keeps its first
 // state from passing for a response.

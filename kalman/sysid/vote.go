@@ -29,8 +29,7 @@ func (s *search) vote() *trial {
 		aboutAsNear = 0.03 // as a share of the leader's error
 	)
 	leader := s.ranked()[0]
-	// These are not chosen for their simulations, or stand in for a plant that does go astray.
-	if s.predictive || s.controlled() || s.hiddenPole > 0 {
+	if !s.chosenBySimulation() {
 		return leader
 	}
 	finalists := s.finalists()
@@ -49,6 +48,12 @@ func (s *search) vote() *trial {
 	}
 	near := slices.Min(distances) + aboutAsNear*leader.level + negligible
 	return finalists[slices.IndexFunc(distances, func(d float64) bool { return d <= near })].trial
+}
+
+// chosenBySimulation reports whether the model should simulate well beyond the log's end.
+// It should not if it is chosen for its predictions, or stands in for an unstable plant.
+func (s *search) chosenBySimulation() bool {
+	return !s.predictive && !s.controlled() && s.hiddenPole == 0
 }
 
 // finalists returns the leading recipes that can be fitted to every row, best scored first.
