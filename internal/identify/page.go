@@ -139,8 +139,9 @@ func (a *assessment) orderBlocks() []report.Block {
 		table.Add(fmt.Sprint(o.Order), o.Method, percent(o.Training), percent(o.HeldBack))
 	}
 	chart := report.Chart{
-		Title: "Orders compared", Caption: kind + " fit, averaged over the outputs. States that hold dead time are not counted.",
-		X: report.Axis{Label: "order"}, Y: report.Axis{Label: "fit (%)"},
+		Title: "Orders compared", X: report.Axis{Label: "order"}, Y: report.Axis{Label: "fit (%)"},
+		Caption: kind + " fit, averaged over the outputs. States that hold dead time are not counted. " +
+			"The highest fit is partly luck, so a simpler or steadier model may be chosen.",
 		Series: []report.Series{
 			{Name: "training", Style: report.Marked, X: orders, Y: training},
 			{Name: "held back", Style: report.Marked, X: orders, Y: heldBack},
