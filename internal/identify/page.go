@@ -121,7 +121,7 @@ func (a *assessment) likelihoodChart() report.Chart {
 		Caption: "Accelerated EM steps, then quasi-Newton steps.",
 		Series:  []report.Series{{Style: report.Marked, Y: a.logLikelihoods}},
 	}
-	if !strings.Contains(a.method, "likelihood") {
+	if a.search != nil && !strings.HasSuffix(a.method, "likelihood") {
 		chart.Caption += " They fitted the noise; the dynamics were already set."
 	}
 	return chart
