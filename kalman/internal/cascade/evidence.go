@@ -4,8 +4,6 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/dither-control/dither/kalman/internal/small"
 )
 
@@ -179,9 +177,6 @@ func (e *evidence) weights(m model) []float64 {
 	e.logLikelihood(m)
 	n := len(e.spreads)
 	weights := slices.Clone(e.root.Row(n)[:n])
-	for i := range slices.Backward(weights) {
-		weights[i] /= e.root.At(i, i)
-		floats.AddScaled(weights[:i], -weights[i], e.root.Row(i)[:i])
-	}
+	e.root.BackSubstitute(weights)
 	return weights
 }

@@ -64,23 +64,28 @@ func (m *Matrix) Whiten(s *Matrix, tolerance float64) (rank int, logDet float64)
 // substitute replaces b by s⁻¹·b, where m is the result of [Matrix.Cholesky] for s.
 // Zero pivots give zeros.
 func (m *Matrix) substitute(b []float64) {
-	divide := func(i int) {
-		if pivot := m.At(i, i); pivot > 0 {
-			b[i] /= pivot
-		} else {
-			b[i] = 0
-		}
-	}
 	for i := range b {
-		b[i] -= linalg.Dot(b[:i], m.Row(i))
-		divide(i)
+		b[i] = m.overPivot(i, b[i]-linalg.Dot(b[:i], m.Row(i)))
 	}
+	m.BackSubstitute(b)
+}
+
+// BackSubstitute replaces b by L⁻ᵀ·b, where L is the leading block of a result of
+// [Matrix.Cholesky], with as many rows as b. Zero pivots give zeros.
+func (m *Matrix) BackSubstitute(b []float64) {
 	for i := range slices.Backward(b) {
-		divide(i)
+		b[i] = m.overPivot(i, b[i])
 		for j, v := range m.Row(i)[:i] {
 			b[j] -= v * b[i]
 		}
 	}
+}
+
+func (m *Matrix) overPivot(i int, v float64) float64 {
+	if pivot := m.At(i, i); pivot > 0 {
+		return v / pivot
+	}
+	return 0
 }
 
 // SolveDamped returns x with (h + damping·diag h)·x = b, for a semidefinite h.
